@@ -1,0 +1,52 @@
+// What the engine and a target say to each other.
+import type { Data } from './data.ts';
+import type { Key } from './key.ts';
+
+/** What every target is told about the run. Times are ISO 8601. */
+export interface RunContext {
+  /** The same for every attempt and repeat of one fire: use it to make your work idempotent. */
+  runId: string;
+  /** From 1. */
+  attempt: number;
+  /** True when an earlier attempt's worker died, so some of the work may be done. */
+  recovering: boolean;
+  job: Key;
+  trigger: Key;
+  scheduledAt: string;
+  firedAt: string;
+  previousFireAt: string | null;
+  nextFireAt: string | null;
+  /** The job's data, with the trigger's laid over it. */
+  data: Data;
+  /** The scheduler's `context`. */
+  context: Data;
+}
+
+/** What a listener's target is told. */
+export interface SchedulerEvent {
+  /** The same each time this event is delivered. */
+  id: string;
+  event: string;
+  at: string;
+  job?: Key;
+  trigger?: Key;
+  run?: Data;
+}
+
+/** What a target may ask of the scheduler in its answer. */
+export interface Requests {
+  data?: Data;
+  unschedule?: 'trigger' | 'job';
+  nextFireAt?: number;
+}
+
+/** How one attempt ended. `result` and `error` are at most 4 KB. */
+export type Outcome =
+  | { kind: 'succeeded'; result?: string; requests?: Requests }
+  | { kind: 'failed'; error: string; result?: string; retryAfterMs?: number; requests?: Requests }
+  /** The handler wants another attempt at once. */
+  | { kind: 'again'; error?: string }
+  /** A hook refused the run before it began. */
+  | { kind: 'vetoed'; reason?: string }
+  /** An `async` target took the work, and will report through the API. */
+  | { kind: 'accepted' };

@@ -1,0 +1,53 @@
+import { createHash } from 'node:crypto';
+import * as z from 'zod';
+import { quote } from '../errors.ts';
+import { LIMITS } from './limits.ts';
+
+export interface Key {
+  group: string;
+  name: string;
+}
+
+export const DEFAULT_GROUP = 'DEFAULT';
+
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/u;
+
+/** A group, or the name of a job, trigger, calendar or listener. */
+export const nameSchema: z.ZodString = z
+  .string()
+  .check((context) => {
+    const message = faultInName(context.value);
+    if (message) context.issues.push({ code: 'custom', message, input: context.value });
+  })
+  .meta({ minLength: 1, maxLength: LIMITS.keyCharacters });
+
+function faultInName(name: string): string | undefined {
+  const limit = LIMITS.keyCharacters;
+  if (name === '') return `is empty. Use 1 to ${limit} characters.`;
+  if (name.length > 2 * limit || [...name].length > limit) return `${quote(name)} is over the limit of ${limit} characters.`;
+  if (UNPRINTABLE.test(name)) return `${quote(name)} holds a control character. Use printable text.`;
+  if (/^\.+$/.test(name)) return `${quote(name)} is only dots, which a URL cannot carry. Add another character.`;
+  return undefined;
+}
+
+/** `length` characters of five bits each, safe in a URL, a header and a file name. */
+export function digest(text: string, length: number): string {
+  const bytes = createHash('sha256').update(text).digest();
+  let result = '';
+  for (let index = 0; index < length; index++) result += ((bytes[index] as number) & 31).toString(32);
+  return result;
+}
+
+/** A key's fixed-length stand-in. It spreads one group over all partitions, and fits in a run's id. */
+export function idOf(key: Key): string {
+  return digest(`${key.group}\0${key.name}`, 20);
+}
+
+export function sameKey(a: Key, b: Key): boolean {
+  return a.group === b.group && a.name === b.name;
+}
+
+/** For messages. */
+export function showKey(key: Key): string {
+  return JSON.stringify(`${key.group}/${key.name}`);
+}

@@ -1,0 +1,20 @@
+/** The limits that users meet. docs/limits.md lists them. */
+export const LIMITS = {
+  requestBytes: 5 * 1024 * 1024,
+  dataBytes: 64 * 1024,
+  dataDepth: 32,
+  keyCharacters: 200,
+  descriptionCharacters: 2000,
+  targetBytes: 64 * 1024,
+  resultBytes: 4 * 1024,
+  jobsPerApply: 1000,
+  triggersPerJob: 1000,
+  firesPerBackfill: 10_000,
+  pageSize: 1000,
+  openRunsPerTrigger: 100,
+  attempts: 1000,
+  immediateRetries: 10,
+  asyncTimeoutSeconds: 7 * 86_400,
+  listeners: 100,
+  pausedGroups: 500,
+} as const;
