@@ -5,6 +5,7 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     // Suites that need Python, Java, a browser or the registry have their own configuration.
     exclude: ['test/suites/**'],
+    reporters: ['dot'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     env: {

@@ -1,0 +1,123 @@
+// Schedules in words.
+import cronstrue from 'cronstrue';
+import type { CronFields, Dialect } from './cron/dialect.ts';
+import { compileCron, readRateOrAt } from './cron/expression.ts';
+import { SECONDS_IN } from './intervals.ts';
+import { type Rule, readRule } from './rrule/rule.ts';
+import type { Schedule } from './schema.ts';
+import { MONTH_NAMES, WEEKDAY_NAMES, WEEKDAYS } from './time/civil.ts';
+
+export interface Description {
+  description: string;
+  dialect?: Dialect;
+  warnings: string[];
+}
+
+export function describeSchedule(schedule: Schedule): Description {
+  const zone = ` (${schedule.timeZone ?? 'UTC'})`;
+  if (schedule.type !== 'cron') return { description: inWords(schedule, zone), warnings: [] };
+  const form = readRateOrAt(schedule.expression);
+  if (form) {
+    const description = 'at' in form ? `Once, at ${form.at}${zone}` : every(form.rate, form.unit);
+    return { description, dialect: 'eventbridge', warnings: [] };
+  }
+  const { fields } = compileCron(schedule.expression, schedule.dialect);
+  return { description: cronInWords(fields) + zone, dialect: fields.dialect, warnings: [...fields.warnings] };
+}
+
+function inWords(schedule: Exclude<Schedule, { type: 'cron' }>, zone: string): string {
+  switch (schedule.type) {
+    case 'once':
+      if (schedule.at === undefined) return `Once, after ${plural(...largestUnit(schedule.afterSeconds ?? 0))}`;
+      return `Once, at ${schedule.at}${schedule.timeZone ? zone : ''}`;
+    case 'simple':
+      return every(...largestUnit(schedule.intervalSeconds)) + timesInAll(schedule.repeatCount);
+    case 'fixedDelay':
+      return `${plural(...largestUnit(schedule.delaySeconds))} after each run ends`;
+    case 'calendarInterval':
+      return every(schedule.interval, schedule.unit) + zone;
+    case 'dailyTimeInterval': {
+      const { startTimeOfDay = '00:00', endTimeOfDay = '23:59:59', daysOfWeek } = schedule;
+      const days = WEEKDAY_NAMES.filter((_, index) => daysOfWeek?.some((day) => day === WEEKDAYS[index]));
+      const hours = `${every(schedule.interval, schedule.unit)} from ${startTimeOfDay} to ${endTimeOfDay}`;
+      return `${hours}${days.length ? `, on ${list(days)}` : ''}${timesInAll(schedule.repeatCount)}${zone}`;
+    }
+    case 'rrule':
+      return ruleInWords(readRule(schedule.rule)) + zone;
+  }
+}
+
+function cronInWords({ dialect, second, minute, hour, date, month, weekday, year, eitherDay }: CronFields): string {
+  const fromOne = dialect === 'quartz' || dialect === 'eventbridge';
+  const text = [second, minute, hour, date, month, weekday === 'L' ? 'SAT' : weekday, year].join(' ');
+  // cronstrue has no words for a weekday near the month's end, nor for a list with L, W or # in it.
+  const back = /^L-(\d+)W$/.exec(date)?.[1];
+  const plain = `At second ${second}, minute ${minute}, hour ${hour}, day ${date}, month ${month}, weekday ${weekday}`;
+  if ([date, weekday].some((field) => field.includes(',') && /L|\dW|#/.test(field))) return plain;
+  try {
+    const words = cronstrue.toString(back ? text.replace(date, `L-${back}`) : text, {
+      use24HourTimeFormat: true,
+      dayOfWeekStartIndexZero: !fromOne,
+      logicalAndDayFields: !eitherDay,
+    });
+    return back ? words.replace(/, (\d+ days? before)/, ', on the weekday nearest $1') : words;
+  } catch {
+    return plain;
+  }
+}
+
+const RULE_UNITS: Record<Rule['FREQ'], string> = {
+  SECONDLY: 'second',
+  MINUTELY: 'minute',
+  HOURLY: 'hour',
+  DAILY: 'day',
+  WEEKLY: 'week',
+  MONTHLY: 'month',
+  YEARLY: 'year',
+};
+
+function ruleInWords(rule: Rule): string {
+  const part = <Value>(values: Value[] | undefined, name: (value: Value) => unknown, form: string): string =>
+    values ? `, ${form.replace('%', list(values.map((value) => String(name(value)))))}` : '';
+  return [
+    every(rule.INTERVAL, RULE_UNITS[rule.FREQ]),
+    part(rule.BYMONTH, (month) => MONTH_NAMES[month - 1], 'in %'),
+    part(rule.BYWEEKNO, ordinal, 'in the % week'),
+    part(rule.BYYEARDAY, ordinal, 'on the % day of the year'),
+    part(rule.BYMONTHDAY, ordinal, 'on the % day of the month'),
+    part(rule.BYDAY, ({ weekday, nth }) => `${nth ? `the ${ordinal(nth)} ` : ''}${WEEKDAY_NAMES[weekday]}`, 'on %'),
+    part(rule.BYHOUR, String, 'at hour %'),
+    part(rule.BYMINUTE, String, 'at minute %'),
+    part(rule.BYSECOND, String, 'at second %'),
+    part(rule.BYSETPOS, ordinal, 'only the % of these'),
+    rule.COUNT ? timesInAll(rule.COUNT - 1) : '',
+    rule.UNTIL ? `, until ${rule.UNTIL.replace(/^(\d{4})(\d\d)(\d\d).*/, '$1-$2-$3')}` : '',
+  ].join('');
+}
+
+function ordinal(place: number): string {
+  if (place < 0) return place === -1 ? 'last' : `${ordinal(-place)} to last`;
+  const suffix = Math.floor(place / 10) % 10 === 1 ? 'th' : ['th', 'st', 'nd', 'rd'][place % 10];
+  return `${place}${suffix ?? 'th'}`;
+}
+
+function list(words: string[]): string {
+  return words.length < 2 ? words.join('') : `${words.slice(0, -1).join(', ')} and ${words.at(-1)}`;
+}
+
+function largestUnit(seconds: number): [number, string] {
+  const unit = (['day', 'hour', 'minute'] as const).find((each) => seconds > 0 && seconds % SECONDS_IN[each] === 0);
+  return unit ? [seconds / SECONDS_IN[unit], unit] : [seconds, 'second'];
+}
+
+function plural(count: number, unit: string): string {
+  return `${count} ${unit}${count === 1 ? '' : 's'}`;
+}
+
+function every(count: number, unit: string): string {
+  return `Every ${count === 1 ? unit : plural(count, unit)}`;
+}
+
+function timesInAll(repeatCount: number | undefined): string {
+  return repeatCount === undefined || repeatCount < 0 ? '' : `, ${plural(repeatCount + 1, 'time')} in all`;
+}

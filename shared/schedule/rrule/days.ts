@@ -1,0 +1,136 @@
+// Expands a rule a period at a time, going straight to the period asked for and never from the start.
+import { memo } from '../memo.ts';
+import { DAY, dateOf, dayOf, daysInMonth, modulo, range, SECOND, sortedSet, weekdayOf } from '../time/civil.ts';
+import { firstWeek } from '../time/text.ts';
+import { combined, type Days, listed, type TimesOfDay } from '../wall-pattern.ts';
+import type { Rule } from './rule.ts';
+
+/** A little over 40 years, in which every combination of date and weekday comes up. */
+const DAYS_TO_SEARCH = 15_000;
+const LAST_DAY = dayOf(9999, 12, 31);
+const STEP_SECONDS: Partial<Record<Rule['FREQ'], number>> = { SECONDLY: 1, MINUTELY: 60, HOURLY: 3600 };
+
+/** `start` is the rule's DTSTART as a wall time. */
+export function daysOfRule(given: Rule, start: number): Days {
+  const startDay = Math.floor(start / DAY);
+  const rule = withDefaults(given, startDay, modulo(start, DAY) / SECOND);
+  const periods = periodsOf(rule);
+  const unit = STEP_SECONDS[rule.FREQ];
+  const stride = unit ? 1 : rule.INTERVAL;
+  const origin = periods.indexOf(startDay);
+  const withinDay = unit ? timesWithinDays(rule, unit, start / SECOND) : undefined;
+  const everyTime = combined(rule.BYHOUR ?? [], rule.BYMINUTE ?? [], rule.BYSECOND ?? []);
+  const recent = memo<Map<number, TimesOfDay>>(2);
+
+  const expand = (period: number): Map<number, TimesOfDay> =>
+    recent(String(period), () => {
+      const days = range(periods.firstDay(period), periods.firstDay(period + 1) - 1).filter((day) =>
+        matches(rule, day),
+      );
+      if (withinDay) return new Map(days.map((day) => [day, withinDay(day)]));
+      return rule.BYSETPOS ? pick(days, everyTime, rule.BYSETPOS) : new Map(days.map((day) => [day, everyTime]));
+    });
+
+  return {
+    nextDay(from): number | null {
+      let period = origin + Math.max(0, Math.ceil((periods.indexOf(from) - origin) / stride)) * stride;
+      for (let searched = 0; searched < DAYS_TO_SEARCH && periods.firstDay(period) <= LAST_DAY; period += stride) {
+        for (const [day, times] of expand(period)) if (day >= from && times.size > 0) return day;
+        searched += periods.firstDay(period + 1) - periods.firstDay(period);
+      }
+      return null;
+    },
+    timesOn: (day): TimesOfDay => expand(periods.indexOf(day)).get(day) ?? listed([]),
+  };
+}
+
+/** What a rule leaves unsaid comes from its start. */
+function withDefaults(given: Rule, day: number, second: number): Rule {
+  const rule = { ...given };
+  const unit = STEP_SECONDS[rule.FREQ] ?? Number.POSITIVE_INFINITY;
+  if (unit > 3600) rule.BYHOUR ??= [Math.floor(second / 3600)];
+  if (unit > 60) rule.BYMINUTE ??= [Math.floor(second / 60) % 60];
+  if (unit > 1) rule.BYSECOND ??= [second % 60];
+  if (rule.BYYEARDAY || rule.BYMONTHDAY || rule.BYDAY) return rule;
+  if (rule.FREQ === 'WEEKLY' || rule.BYWEEKNO) return { ...rule, BYDAY: [{ weekday: weekdayOf(day), nth: 0 }] };
+  if (rule.FREQ === 'YEARLY') rule.BYMONTH ??= [dateOf(day).month];
+  if (rule.FREQ === 'YEARLY' || rule.FREQ === 'MONTHLY') rule.BYMONTHDAY = [dateOf(day).date];
+  return rule;
+}
+
+interface Periods {
+  indexOf(day: number): number;
+  firstDay(index: number): number;
+}
+
+function periodsOf({ FREQ, WKST }: Rule): Periods {
+  if (FREQ === 'YEARLY') return { indexOf: (day) => dateOf(day).year, firstDay: (year) => dayOf(year, 1, 1) };
+  if (FREQ === 'MONTHLY') {
+    return {
+      indexOf: (day) => dateOf(day).year * 12 + dateOf(day).month - 1,
+      firstDay: (index) => dayOf(Math.floor(index / 12), (index % 12) + 1, 1),
+    };
+  }
+  if (FREQ !== 'WEEKLY') return { indexOf: (day) => day, firstDay: (day) => day };
+  return { indexOf: (day) => Math.floor((day + 4 - WKST) / 7), firstDay: (week) => week * 7 + WKST - 4 };
+}
+
+function matches(rule: Rule, day: number): boolean {
+  const { year, month, date } = dateOf(day);
+  if (rule.BYMONTH && !rule.BYMONTH.includes(month)) return false;
+  const inMonth = [date, daysInMonth(year, month)] as const;
+  const inYear = [day - dayOf(year, 1, 0), 337 + daysInMonth(year, 2)] as const;
+  if (!holds(rule.BYMONTHDAY, ...inMonth) || !holds(rule.BYYEARDAY, ...inYear)) return false;
+  if (rule.BYWEEKNO && !holds(rule.BYWEEKNO, ...weekOf(day, year, rule.WKST))) return false;
+  const [place, length] = rule.FREQ === 'MONTHLY' || rule.BYMONTH ? inMonth : inYear;
+  const nths = [0, Math.ceil(place / 7), -Math.ceil((length - place + 1) / 7)];
+  return rule.BYDAY?.some(({ weekday, nth }) => weekday === weekdayOf(day) && nths.includes(nth)) ?? true;
+}
+
+function holds(wanted: number[] | undefined, place: number, length: number): boolean {
+  return !wanted || wanted.includes(place) || wanted.includes(place - length - 1);
+}
+
+/** A day's week number, and how many weeks that week's year has. */
+function weekOf(day: number, year: number, weekStart: number): [number, number] {
+  const owner = [year + 1, year].find((each) => day >= firstWeek(each, weekStart)) ?? year - 1;
+  const first = firstWeek(owner, weekStart);
+  return [Math.floor((day - first) / 7) + 1, (firstWeek(owner + 1, weekStart) - first) / 7];
+}
+
+function placesIn(size: number, positions: number[]): number[] {
+  const places = positions.map((position) => (position > 0 ? position - 1 : size + position));
+  return sortedSet(places.filter((place) => place >= 0 && place < size));
+}
+
+function pick(days: number[], times: TimesOfDay, positions: number[]): Map<number, TimesOfDay> {
+  const picked = new Map<number, number[]>();
+  for (const place of placesIn(days.length * times.size, positions)) {
+    const day = days[Math.floor(place / times.size)] as number;
+    picked.set(day, [...(picked.get(day) ?? []), times.at(place % times.size)]);
+  }
+  return new Map([...picked].map(([day, seconds]) => [day, listed(seconds)]));
+}
+
+/** For hourly and finer rules. Days on which the first step falls at the same time share one list. */
+function timesWithinDays(rule: Rule, unit: number, startSecond: number): (day: number) => TimesOfDay {
+  const step = unit * rule.INTERVAL;
+  const inner = combined([0], (unit > 60 && rule.BYMINUTE) || [0], (unit > 1 && rule.BYSECOND) || [0]);
+  const places = rule.BYSETPOS ? placesIn(inner.size, rule.BYSETPOS) : range(0, inner.size - 1);
+  const allowed = (second: number): boolean =>
+    (rule.BYHOUR?.includes(Math.floor(second / 3600)) ?? true) &&
+    (unit > 60 || (rule.BYMINUTE?.includes(Math.floor(second / 60) % 60) ?? true)) &&
+    (unit > 1 || (rule.BYSECOND?.includes(second % 60) ?? true));
+  const lists = memo<TimesOfDay>(1000);
+  return (day): TimesOfDay => {
+    const phase = modulo(startSecond - modulo(startSecond, unit) - day * 86_400, step);
+    return lists(String(phase), () => {
+      const steps = Int32Array.from(range(phase, 86_399, step).filter(allowed));
+      return {
+        size: steps.length * places.length,
+        at: (index): number =>
+          (steps[Math.floor(index / places.length)] as number) + inner.at(places[index % places.length] as number),
+      };
+    });
+  };
+}

@@ -1,0 +1,115 @@
+// What users write. Nothing here fills in a default: a declaration is compared as it was given.
+import * as z from 'zod';
+import { SchedulerError } from '../errors.ts';
+import { byType, fields, word } from '../input/schema.ts';
+import { DIALECTS } from './cron/dialect.ts';
+import { WEEKDAY_NAMES, WEEKDAYS, type Weekday } from './time/civil.ts';
+import { zoneNamed } from './time/zone.ts';
+
+/** A hundred years. */
+const MAX_SECONDS = 3_155_760_000;
+
+export const timeSchema = z.string().trim().max(100).meta({ description: 'An ISO 8601 time.' });
+export const secondsSchema = z.number().min(0).max(MAX_SECONDS);
+export const timeOfDaySchema = z.string().trim().max(20).meta({ description: 'Such as 09:30 or 09:30:15.' });
+export const expressionSchema = z.string().trim().max(1000);
+export const dialectSchema = word(DIALECTS);
+
+export const weekdaySchema: z.ZodType<Weekday, Weekday> = word(
+  WEEKDAYS,
+  Object.fromEntries(WEEKDAYS.map((short, index) => [WEEKDAY_NAMES[index], short])),
+);
+
+export const timeZoneSchema = z
+  .string()
+  .max(100)
+  .check((context) => {
+    try {
+      context.value = zoneNamed(context.value).name;
+    } catch (error) {
+      if (!(error instanceof SchedulerError)) throw error;
+      context.issues.push({ code: 'custom', message: error.reason, input: context.value });
+    }
+  })
+  .meta({ description: 'An IANA time zone, such as Europe/Paris. UTC if left out.' })
+  .optional();
+
+function unitOf<const Unit extends string>(units: readonly [Unit, ...Unit[]]): z.ZodType<Unit, Unit> {
+  return word(units, Object.fromEntries(units.map((unit) => [`${unit}s`, unit])));
+}
+
+const repeatCount = z.int().min(-1).max(2_147_483_647).optional();
+const interval = z.int().min(1).max(1_000_000);
+const timeZone = timeZoneSchema;
+
+export const scheduleSchema = byType([
+  fields({ type: z.literal('once'), at: timeSchema.optional(), afterSeconds: secondsSchema.optional(), timeZone }),
+  fields({ type: z.literal('simple'), intervalSeconds: z.number().min(1).max(MAX_SECONDS), repeatCount, timeZone }),
+  fields({ type: z.literal('fixedDelay'), delaySeconds: z.number().positive().max(MAX_SECONDS), timeZone }),
+  fields({
+    type: z.literal('cron'),
+    expression: expressionSchema,
+    timeZone,
+    dialect: dialectSchema.optional(),
+    daylightSaving: word(['adjust', 'skip']).optional(),
+  }),
+  fields({
+    type: z.literal('calendarInterval'),
+    interval,
+    unit: unitOf(['second', 'minute', 'hour', 'day', 'week', 'month', 'year']),
+    timeZone,
+  }),
+  fields({
+    type: z.literal('dailyTimeInterval'),
+    interval,
+    unit: unitOf(['second', 'minute', 'hour']),
+    startTimeOfDay: timeOfDaySchema.optional(),
+    endTimeOfDay: timeOfDaySchema.optional(),
+    daysOfWeek: z.array(weekdaySchema).min(1).max(14).optional(),
+    repeatCount,
+    timeZone,
+  }),
+  fields({ type: z.literal('rrule'), rule: expressionSchema, timeZone }),
+]).meta({ id: 'Schedule' });
+
+export type Schedule = z.output<typeof scheduleSchema>;
+export type CalendarInterval = Extract<Schedule, { type: 'calendarInterval' }>;
+export type DailyTimeInterval = Extract<Schedule, { type: 'dailyTimeInterval' }>;
+
+export const MISFIRES = [
+  'smart',
+  'fireAll',
+  'fireNow',
+  'skip',
+  'nowWithExistingCount',
+  'nowWithRemainingCount',
+  'nextWithExistingCount',
+  'nextWithRemainingCount',
+] as const;
+export type Misfire = (typeof MISFIRES)[number];
+
+export const QUARTZ_MISFIRES: Readonly<Record<string, Misfire>> = {
+  MISFIRE_INSTRUCTION_SMART_POLICY: 'smart',
+  MISFIRE_INSTRUCTION_IGNORE_MISFIRE_POLICY: 'fireAll',
+  MISFIRE_INSTRUCTION_FIRE_NOW: 'fireNow',
+  MISFIRE_INSTRUCTION_FIRE_ONCE_NOW: 'fireNow',
+  MISFIRE_INSTRUCTION_DO_NOTHING: 'skip',
+  MISFIRE_INSTRUCTION_RESCHEDULE_NOW_WITH_EXISTING_REPEAT_COUNT: 'nowWithExistingCount',
+  MISFIRE_INSTRUCTION_RESCHEDULE_NOW_WITH_REMAINING_REPEAT_COUNT: 'nowWithRemainingCount',
+  MISFIRE_INSTRUCTION_RESCHEDULE_NEXT_WITH_EXISTING_COUNT: 'nextWithExistingCount',
+  MISFIRE_INSTRUCTION_RESCHEDULE_NEXT_WITH_REMAINING_COUNT: 'nextWithRemainingCount',
+};
+
+export const misfireSchema = word(MISFIRES, QUARTZ_MISFIRES);
+
+/** The fields of a trigger that say when it fires, its calendar aside. */
+export const timingSchema = fields({
+  schedule: scheduleSchema,
+  startAt: timeSchema.optional(),
+  startAfterSeconds: secondsSchema.optional(),
+  endAt: timeSchema.optional(),
+  ifExcluded: word(['skip', 'nextDay', 'previousDay']).optional(),
+  misfire: misfireSchema.optional(),
+  jitterSeconds: z.number().min(0).max(86_400).optional(),
+});
+export type Timing = z.output<typeof timingSchema>;
