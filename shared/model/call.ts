@@ -1,6 +1,7 @@
 // What the engine and a target say to each other.
 import type { Data } from './data.ts';
 import type { Key } from './key.ts';
+import type { RunView } from './views.ts';
 
 /** What every target is told about the run. Times are ISO 8601. */
 export interface RunContext {
@@ -20,6 +21,19 @@ export interface RunContext {
   data: Data;
   /** The scheduler's `context`. */
   context: Data;
+  /** For a chained run, what started it. */
+  cause?: Cause;
+}
+
+export interface Cause {
+  /** The event, if a listener started the run. */
+  event?: string;
+  job?: Key;
+  runId?: string;
+  result?: string;
+  error?: string;
+  /** How many runs came before this one in the chain. */
+  depth: number;
 }
 
 /** What a listener's target is told. */
@@ -30,7 +44,9 @@ export interface SchedulerEvent {
   at: string;
   job?: Key;
   trigger?: Key;
-  run?: Data;
+  /** Set in place of `job` or `trigger` when a whole group is paused or resumed. */
+  group?: string;
+  run?: RunView;
 }
 
 /** What a target may ask of the scheduler in its answer. */
@@ -49,4 +65,5 @@ export type Outcome =
   /** A hook refused the run before it began. */
   | { kind: 'vetoed'; reason?: string }
   /** An `async` target took the work, and will report through the API. */
-  | { kind: 'accepted' };
+  | { kind: 'accepted' }
+  | { kind: 'timedOut' | 'cancelled'; error: string };

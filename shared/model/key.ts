@@ -52,3 +52,12 @@ export function sameKey(a: Key, b: Key): boolean {
 export function showKey(key: Key): string {
   return JSON.stringify(`${key.group}/${key.name}`);
 }
+
+/** A number from 0 up to 1 that is always the same for the same text. */
+export function fractionOf(text: string): number {
+  return Number.parseInt(digest(text, 8), 32) / 32 ** 8;
+}
+
+export function keyOf({ group = DEFAULT_GROUP, name }: { group?: string; name: string }): Key {
+  return { group, name };
+}

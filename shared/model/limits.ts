@@ -18,6 +18,9 @@ export const LIMITS = {
   attempts: 1000,
   immediateRetries: 10,
   asyncTimeoutSeconds: 7 * 86_400,
+  recoveries: 10,
+  chainDepth: 100,
+  changesPerApply: 20_000,
   listeners: 100,
   pausedGroups: 500,
 } as const;

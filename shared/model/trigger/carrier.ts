@@ -1,0 +1,54 @@
+// A manual run, a backfill, a retry by hand and a listener's delivery each ride on a one-off trigger of their own,
+// so they get the same leases, overlap rules and recovery as any fire.
+import { type Job, routeOf } from '../job.ts';
+import { digest, type Key } from '../key.ts';
+import { type OpenRun, type Origin, type RunRecord, runId } from '../run.ts';
+import type { Trigger } from './trigger.ts';
+
+export const MANUAL_GROUP = 'MANUAL';
+
+/** The same `seed` gives the same carrier, which makes creating one safe to repeat. */
+export function carrierId(seed: string): string {
+  return digest(`\0carrier\0${seed}`, 20);
+}
+
+export function retryCarrierId({ id, round = 0 }: RunRecord): string {
+  return carrierId(`retry ${id} ${round + 1}`);
+}
+
+export function emptyCarrier(id: string, job: Job, origin: Origin | undefined, now: number, key?: Key): Trigger {
+  return {
+    id,
+    key: key ?? { group: MANUAL_GROUP, name: id },
+    job: job.key,
+    ...{ seq: 0, rev: 0, born: 0, digest: '', seen: 0, timesFired: 0, serial: 0 },
+    route: routeOf(job),
+    timing: { schedule: { type: 'once', afterSeconds: 0 } },
+    declaredAt: now,
+    carrier: { origin, jobBorn: job.born },
+    position: { next: null },
+    runs: [],
+  };
+}
+
+export function runCarrier(id: string, job: Job, origin: Origin, now: number): Trigger {
+  const run: OpenRun = { id: firstRunId(id, job.key, now), scheduledAt: now, attempts: 0, phase: 'queued', due: now };
+  return { ...emptyCarrier(id, job, origin, now), runs: [run] };
+}
+
+export function firstRunId(id: string, job: Key, declaredAt: number): string {
+  return runId(declaredAt, job, id, '');
+}
+
+export function retryCarrier(record: RunRecord, job: Job, now: number): Trigger {
+  const { id, scheduledAt, attempts, startedAt, previousFireAt, nextFireAt, endedAt, state, error } = record;
+  const last = { attempt: attempts, startedAt: record.firedAt ?? startedAt ?? endedAt, endedAt, state, error };
+  const run: OpenRun = {
+    ...{ id, scheduledAt, attempts, startedAt, previousFireAt, nextFireAt },
+    round: (record.round ?? 0) + 1,
+    phase: 'queued',
+    due: now,
+    log: attempts > 0 ? [...(record.log ?? []), last].slice(-5) : undefined,
+  };
+  return { ...emptyCarrier(retryCarrierId(record), job, record.origin, now, record.trigger), runs: [run] };
+}

@@ -1,0 +1,48 @@
+// From an ended run to the history, and out of the trigger.
+import { compareTries, type Ending, type OpenRun, type RunRecord } from '../run.ts';
+import { computing } from './fire.ts';
+import { stop } from './review.ts';
+import type { Scene } from './scene.ts';
+import { type Extras, fireDueAt, type Trigger } from './trigger.ts';
+
+export function recordOf(trigger: Trigger, extras: Extras, run: OpenRun, end: Ending): RunRecord {
+  const { id, scheduledAt, attempts, round, startedAt, firedAt, previousFireAt, nextFireAt, log } = run;
+  const succeeded = end.state === 'succeeded';
+  return {
+    ...{ id, job: run.orphanOf ?? trigger.job, trigger: trigger.key, scheduledAt, attempts, round, startedAt, log },
+    firedAt: firedAt === startedAt ? undefined : firedAt,
+    origin: trigger.carrier?.origin,
+    cause: extras.cause,
+    // Only a run that may be retried by hand needs these.
+    ...(succeeded ? {} : { previousFireAt, nextFireAt, data: extras.event ? { ...extras.event } : extras.data }),
+    ...end,
+  };
+}
+
+/** Takes a recorded run out, unless a later attempt of it has begun, and does what it asked of the schedule. */
+export function closeRun(trigger: Trigger, scene: Scene, record: RunRecord): Trigger {
+  const run = trigger.runs.find((each) => each.id === record.id && compareTries(each, record) === 0);
+  if (!run) return trigger;
+  const closed = { ...trigger, runs: trigger.runs.filter((each) => each !== run) };
+  const ownsSchedule =
+    !run.former && !run.orphanOf && !trigger.carrier && !trigger.stopped && record.state !== 'misfired';
+  const moved = ownsSchedule ? moveSchedule(closed, scene, record) : closed;
+  // A fire that fell during a run that it had to wait for has been held, even if no wake-up came to see that.
+  const dueAt = fireDueAt(moved) ?? Number.POSITIVE_INFINITY;
+  const held = run.fence !== undefined && dueAt >= (run.startedAt ?? dueAt) && dueAt < record.endedAt;
+  return held && scene.job?.spec.overlap !== 'skip' ? { ...moved, blocked: true } : moved;
+}
+
+function moveSchedule(trigger: Trigger, scene: Scene, { requests, endedAt }: RunRecord): Trigger {
+  if (requests?.unschedule) return stop(trigger, 'unscheduled');
+  const waitsForRun = trigger.timing.schedule.type === 'fixedDelay' && trigger.position.next === null;
+  if (requests?.nextFireAt === undefined && !waitsForRun) return trigger;
+  return computing(trigger, () => {
+    const timetable = scene.timetable();
+    if (requests?.nextFireAt === undefined)
+      return { ...trigger, position: timetable.afterRun(trigger.position, endedAt) };
+    const next = Math.max(requests.nextFireAt, endedAt, (trigger.previousFireAt ?? 0) + 1);
+    const position = { ...trigger.position, next: next > timetable.plan.endAt ? null : next };
+    return { ...trigger, position, pinned: true, blocked: undefined };
+  });
+}

@@ -1,0 +1,125 @@
+// From a due time to an open run.
+import { messageOf } from '../../errors.ts';
+import { applyMisfire } from '../../schedule/misfire.ts';
+import { toMs } from '../../schedule/plan.ts';
+import type { Misfire } from '../../schedule/schema.ts';
+import type { Position } from '../../schedule/timetable.ts';
+import { ended } from '../attempt.ts';
+import { callSecondsOf, isListener, type Job } from '../job.ts';
+import { type OpenRun, runId } from '../run.ts';
+import type { Scene } from './scene.ts';
+import { fireDueAt, mapRuns, type Trigger } from './trigger.ts';
+
+/** A fire that was claimed in time may be this much later, so that one lost message never costs a run. */
+const GRACE_MS = 150_000;
+/** Time for a worker to record an outcome after the call's own time is up. */
+export const LEASE_MARGIN_MS = 8000;
+
+/** What could start now: a run's next attempt, a queued run or the next fire. */
+export type Start = { kind: 'attempt' | 'queued'; run: OpenRun } | { kind: 'fire' };
+
+export function nextStart(trigger: Trigger, scene: Scene): Start | undefined {
+  if (!scene.job || (scene.settings.standby && !isListener(trigger.job))) return undefined;
+  // An attempt must see the trigger's data whole, so it too waits for a change to finish.
+  if (scene.changing) return undefined;
+  const due = trigger.runs.filter((run) => run.due <= scene.now).sort((a, b) => a.due - b.due);
+  const again = due.find((run) => run.phase === 'retrying');
+  if (again) return { kind: 'attempt', run: again };
+  const queued = due.find((run) => run.phase === 'queued');
+  if (queued) return { kind: 'queued', run: queued };
+  return (fireDueAt(trigger) ?? Number.POSITIVE_INFINITY) <= scene.asOf ? { kind: 'fire' } : undefined;
+}
+
+/** Judges the oldest fire owed, and applies the misfire rule if it is too late. */
+export function judge(trigger: Trigger, scene: Scene, claimedInTime: boolean): Trigger {
+  const { next } = trigger.position;
+  if (next === null || next > scene.asOf || fireDueAt(trigger) === undefined) return trigger;
+  // Wake-ups from before a restart or a standby count for nothing.
+  const covered = Math.max(next, trigger.claimedAt ?? 0) >= scene.settings.epochAt;
+  const grace = claimedInTime && !trigger.blocked && covered ? GRACE_MS : 0;
+  const lateness = scene.now - next - toMs(trigger.timing.jitterSeconds ?? 0);
+  return lateness > scene.misfireThresholdMs + grace ? misfire(trigger, scene) : trigger;
+}
+
+export function misfire(trigger: Trigger, scene: Scene, override?: Misfire): Trigger {
+  return computing(trigger, () => {
+    const { position, missed } = applyMisfire(scene.timetable(), trigger.position, scene.asOf, override);
+    if (!missed) return trigger;
+    const [counted, run] = newRun(trigger, missed.from);
+    const record = ended(run, { state: 'misfired', endedAt: scene.now, missed });
+    const pinned = position.next === scene.asOf || undefined;
+    return { ...counted, position, pinned, runs: [...trigger.runs, record] };
+  });
+}
+
+/** Turns the next fire into a queued run, and moves the schedule on. */
+export function takeFire(trigger: Trigger, scene: Scene): [Trigger, OpenRun] {
+  const scheduledAt = trigger.position.next as number;
+  const [counted, blank] = newRun(trigger, scheduledAt);
+  const fired: Trigger = {
+    ...counted,
+    position: { ...trigger.position, next: null },
+    pinned: undefined,
+    previousFireAt: scheduledAt,
+    timesFired: trigger.timesFired + 1,
+  };
+  const advanced = computing(fired, () => ({
+    ...fired,
+    position: within(trigger, scene.timetable().advance(trigger.position)),
+  }));
+  const run = { ...blank, previousFireAt: trigger.previousFireAt, nextFireAt: advanced.position.next ?? undefined };
+  return [{ ...advanced, runs: [...trigger.runs, run] }, run];
+}
+
+export function beginAttempt(
+  trigger: Trigger,
+  run: OpenRun,
+  job: Job,
+  now: number,
+  by: Pick<OpenRun, 'worker' | 'fence'>,
+): Trigger {
+  const running: OpenRun = {
+    ...run,
+    phase: 'running',
+    due: now + toMs(callSecondsOf(job)) + LEASE_MARGIN_MS,
+    attempts: run.attempts + 1,
+    startedAt: run.startedAt ?? now,
+    firedAt: now,
+    worker: by.worker,
+    fence: run.fence ?? by.fence,
+    basis: job.spec.persistData ? job.dataRev : undefined,
+  };
+  // The wake-up that was sent has now been used.
+  return { ...mapRuns(trigger, (each) => (each.id === run.id ? running : each)), sent: undefined };
+}
+
+export function skipRun(trigger: Trigger, run: OpenRun, now: number): Trigger {
+  const end = { state: 'skipped', endedAt: now, error: 'Another run of the job was still open.' } as const;
+  return { ...mapRuns(trigger, (each) => (each.id === run.id ? ended(run, end) : each)), sent: undefined };
+}
+
+/** A trigger whose times cannot be worked out stops, visibly, and keeps what it has. */
+export function computing(trigger: Trigger, work: () => Trigger): Trigger {
+  try {
+    return work();
+  } catch (error) {
+    return { ...trigger, error: messageOf(error).slice(0, 500) };
+  }
+}
+
+/** A backfill ends where it was told to. */
+function within({ carrier }: Trigger, position: Position): Position {
+  return (position.next ?? 0) > (carrier?.until ?? Number.POSITIVE_INFINITY) ? { next: null } : position;
+}
+
+function newRun(trigger: Trigger, scheduledAt: number): [Trigger, OpenRun] {
+  const { id, job, born, declaredAt, serial } = trigger;
+  const run: OpenRun = {
+    id: runId(scheduledAt, job, id, `${born} ${declaredAt} ${serial}`),
+    scheduledAt,
+    attempts: 0,
+    phase: 'queued',
+    due: scheduledAt,
+  };
+  return [{ ...trigger, serial: serial + 1 }, run];
+}

@@ -1,0 +1,140 @@
+// One kind of stored thing: where it lives, how it is versioned, and how it is changed without losing a race.
+import { SchedulerError } from '../errors.ts';
+import { isObject } from '../input/schema.ts';
+import { type Clock, sleep } from '../runtime/clock.ts';
+import type { Reader } from './reader.ts';
+import type { Address, Database, Item, ItemKey, TableName } from './tables.ts';
+
+/** The format of every item's body. Raise it, with a migration in `decode`, when old code could misread one. */
+export const FORMAT = 1;
+
+/** A value as it was read. There may be an item and no value: TTL deletes days late. */
+export interface Stored<Value> {
+  value: Value | undefined;
+  item: Item | undefined;
+}
+
+export const NOTHING: Stored<never> = { value: undefined, item: undefined };
+
+export type Placement = Pick<Item, 'lp' | 'ls' | 'dp' | 'ds' | 'tag'> & { keepMs?: number };
+
+export interface Kind<Value> {
+  name: string;
+  table: TableName;
+  /** By default, the kind's name and the id. */
+  key?(id: string): ItemKey;
+  /** Index keys, and how long to keep the item if not for ever. */
+  place?(value: Value, id: string, old: Item | undefined): Placement;
+  /** Fields without which a body is not one of these. */
+  needs?: (keyof Value)[];
+}
+
+export interface Backing {
+  database: Database;
+  reader: Reader;
+  clock: Clock;
+  newId(): string;
+}
+
+export class UnreadableError extends Error {
+  readonly item: Item;
+
+  constructor(kind: string, item: Item) {
+    super(`The stored ${kind} ${item.pk} is damaged and cannot be read. Declare it again, or delete it.`);
+    this.item = item;
+  }
+}
+
+const MAX_RACES = 40;
+
+export class Shelf<Value> {
+  readonly #kind: Kind<Value>;
+  readonly #backing: Backing;
+
+  constructor(backing: Backing, kind: Kind<Value>) {
+    this.#backing = backing;
+    this.#kind = kind;
+  }
+
+  async read(id: string): Promise<Stored<Value>> {
+    const item = await this.#backing.reader.get(this.address(id));
+    return { value: item && this.decode(item), item };
+  }
+
+  async get(id: string): Promise<Value | undefined> {
+    return (await this.read(id)).value;
+  }
+
+  /** Reads a damaged item as empty, for a caller that will replace it or pass over it. */
+  async readPastDamage(id: string): Promise<Stored<Value>> {
+    try {
+      return await this.read(id);
+    } catch (error) {
+      if (error instanceof UnreadableError) return { value: undefined, item: error.item };
+      throw error;
+    }
+  }
+
+  /** Undefined if someone else wrote since `read`. */
+  async write(id: string, read: Stored<Value>, value: Value): Promise<Stored<Value> | undefined> {
+    const { database, clock, newId } = this.#backing;
+    const { table, ...key } = this.address(id);
+    const { keepMs, ...indexes } = this.#kind.place?.(value, id, read.item) ?? {};
+    const expires = keepMs === undefined ? undefined : Math.ceil((clock.now() + keepMs) / 1000);
+    const item: Item = { ...key, v: FORMAT, token: newId(), body: JSON.stringify(value), expires, ...indexes };
+    return (await database.put(table, item, read.item?.token)) ? { value, item } : undefined;
+  }
+
+  /** Reads, changes and writes until no one comes between. `change` leaves things alone by returning what it got. */
+  async update(
+    id: string,
+    change: (value: Value | undefined) => Value | undefined,
+    guess?: Stored<Value>,
+  ): Promise<Value | undefined> {
+    for (let race = 0; ; race++) {
+      const read = race === 0 && guess ? guess : await this.readPastDamage(id);
+      const value = change(read.value);
+      if (value === undefined || value === read.value) {
+        if (read !== guess) return read.value;
+      } else if (await this.write(id, read, value)) return value;
+      await afterRace(this.#backing, race, this.#kind.name);
+    }
+  }
+
+  address(id: string): Address {
+    const { table, key, name } = this.#kind;
+    return { table, ...(key?.(id) ?? { pk: `${name}#${id}`, sk: '-' }) };
+  }
+
+  decode(item: Item): Value | undefined {
+    if (item.expires !== undefined && item.expires * 1000 <= this.#backing.clock.now()) return undefined;
+    const { name, needs = [] } = this.#kind;
+    if (item.v > FORMAT) {
+      const reason = `The stored ${name} ${item.pk} has format ${item.v}, and this release reads up to ${FORMAT}.`;
+      throw new SchedulerError('NEWER_FORMAT', `${reason} Upgrade Escapement. The item was left as it is.`);
+    }
+    const value = parseJson(item.body);
+    if (isObject(value) && needs.every((field) => value[field as string] != null)) return value as Value;
+    throw new UnreadableError(name, item);
+  }
+}
+
+/** Backs off after a lost race, so that one of the racers gets through. Throws after too many. */
+export async function afterRace(
+  { clock, newId }: Pick<Backing, 'clock' | 'newId'>,
+  race: number,
+  what: string,
+): Promise<void> {
+  if (race >= MAX_RACES)
+    throw new SchedulerError('UNAVAILABLE', `Too many writers are changing one ${what}. Try again.`);
+  const chance = Number.parseInt(newId().slice(-2), 36) / 1296;
+  if (race > 1) await sleep(clock, Math.ceil(chance * Math.min(2 ** race, 250)));
+}
+
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

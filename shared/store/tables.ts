@@ -1,0 +1,80 @@
+// The tables, defined once for the stack and for the local host, and the little that we ask of a database.
+
+export const TABLES = {
+  jobs: { list: [] },
+  triggers: { list: [], due: ['tag'] },
+  runs: { list: ['tag'] },
+} as const satisfies Record<string, Partial<Record<IndexName, readonly string[]>>>;
+
+export type TableName = keyof typeof TABLES;
+export const TABLE_NAMES = Object.keys(TABLES) as TableName[];
+
+/** Each index's partition and sort attributes. Above, each table says what else its indexes carry. */
+export const INDEXES = { list: ['lp', 'ls'], due: ['dp', 'ds'] } as const;
+export type IndexName = keyof typeof INDEXES;
+
+export const TTL_ATTRIBUTE = 'expires';
+
+export interface ItemKey {
+  pk: string;
+  sk: string;
+}
+
+export interface Item extends ItemKey {
+  /** The format of `body`. */
+  v: number;
+  /** Unique to the write that made this version. */
+  token: string;
+  /** JSON, kept as text because DynamoDB would not keep users' numbers and nesting. */
+  body: string;
+  /** Seconds since 1970. */
+  expires?: number;
+  lp?: string;
+  ls?: string;
+  dp?: string;
+  ds?: string;
+  tag?: string;
+}
+
+export interface Address extends ItemKey {
+  table: TableName;
+}
+
+export interface Query {
+  table: TableName;
+  /** Without one, the table itself is read, consistently and with whole items. An index lags. */
+  index?: IndexName;
+  partition: string;
+  /** Bounds on the sort key, both inclusive. */
+  from?: string;
+  to?: string;
+  descending?: boolean;
+  limit: number;
+  /** The `next` of the page before. */
+  after?: Row;
+}
+
+export type Row = ItemKey & Partial<Item>;
+
+export interface Database {
+  /** Up to 100 different items, read consistently. The answers are in the same order. */
+  get(addresses: Address[]): Promise<(Item | undefined)[]>;
+  /**
+   * Writes if the stored item still has the token `expected`, or if there is none and none is expected.
+   * False if another write came first. Repeating a write that was applied succeeds.
+   */
+  put(table: TableName, item: Item, expected: string | undefined): Promise<boolean>;
+  /** A page may be short, or empty, and still have a `next`. */
+  query(query: Query): Promise<{ rows: Row[]; next?: Row }>;
+}
+
+export function sortKeyOf(row: Row, index: IndexName | undefined): string {
+  return (index ? row[INDEXES[index][1]] : row.sk) as string;
+}
+
+/** DynamoDB's order, which is that of UTF-8 bytes and differs from JavaScript's beyond U+FFFF. */
+export function compareKeys(a: string, b: string): number {
+  if (a === b) return 0;
+  if (/[\ud800-\uffff]/.test(a) && /[\ud800-\uffff]/.test(b)) return Buffer.compare(Buffer.from(a), Buffer.from(b));
+  return a < b ? -1 : 1;
+}
