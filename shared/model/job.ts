@@ -66,8 +66,10 @@ export function callSecondsOf(job: Pick<Job, 'spec'>): number {
   return isAsync(job.spec.target) ? Math.min(timeoutOf(job), MAX_HAND_OFF_SECONDS) : timeoutOf(job);
 }
 
-export function retryOf({ spec }: Pick<Job, 'spec'>): RetryPolicy {
-  return { maxAttempts: 1, backoffSeconds: 10, factor: 2, maxBackoffSeconds: 3600, ...spec.retry };
+export function retryOf({ key, spec }: Job): RetryPolicy {
+  // A listener's delivery is tried for about nine hours.
+  const attempts = isListener(key) ? { maxAttempts: 20, backoffSeconds: 1 } : { maxAttempts: 1, backoffSeconds: 10 };
+  return { ...attempts, factor: 2, maxBackoffSeconds: 3600, ...spec.retry };
 }
 
 export function routeOf(job: Job, priority = 5): Route {

@@ -45,6 +45,8 @@ export class UnreadableError extends Error {
   }
 }
 
+type Change<Value> = (value: Value | undefined) => Value | undefined;
+
 const MAX_RACES = 40;
 
 export class Shelf<Value> {
@@ -86,17 +88,19 @@ export class Shelf<Value> {
   }
 
   /** Reads, changes and writes until no one comes between. `change` leaves things alone by returning what it got. */
-  async update(
-    id: string,
-    change: (value: Value | undefined) => Value | undefined,
-    guess?: Stored<Value>,
-  ): Promise<Value | undefined> {
+  async update(id: string, change: Change<Value>, guess?: Stored<Value>): Promise<Value | undefined> {
+    return (await this.revise(id, change, guess)).value;
+  }
+
+  /** As `update`, for a caller that may write again. */
+  async revise(id: string, change: Change<Value>, guess?: Stored<Value>): Promise<Stored<Value>> {
     for (let race = 0; ; race++) {
       const read = race === 0 && guess ? guess : await this.readPastDamage(id);
       const value = change(read.value);
-      if (value === undefined || value === read.value) {
-        if (read !== guess) return read.value;
-      } else if (await this.write(id, read, value)) return value;
+      const unchanged = value === undefined || value === read.value;
+      if (unchanged && read !== guess) return read;
+      const written = unchanged ? undefined : await this.write(id, read, value);
+      if (written) return written;
       await afterRace(this.#backing, race, this.#kind.name);
     }
   }

@@ -1,0 +1,65 @@
+import type { Subscription } from '../model/events.ts';
+import type { StoredCalendar } from '../model/intent.ts';
+import { LIMITS } from '../model/limits.ts';
+import { FIRST_SETTINGS, type Settings } from '../model/settings.ts';
+import { type CalendarLookup, namedIn } from '../schedule/calendar/calendar.ts';
+import { calendarId, ONLY, type Store } from '../store/store.ts';
+
+const MAX_CACHED_CALENDARS = 200;
+
+/** A stored calendar and the stored calendars under it. */
+export interface CalendarChain {
+  lookup: CalendarLookup;
+  /** The latest change to any of them. */
+  rev: number;
+  changedAt: number;
+}
+
+/** What is read for every fire and seldom changes. It is kept until the settings say that it has changed. */
+export class Catalog {
+  readonly #store: Store;
+  #calendars = { rev: -1, byName: new Map<string, StoredCalendar>() };
+  #listeners: { rev: number; list: Subscription[] } = { rev: 0, list: [] };
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  /** Always read afresh. */
+  async settings(): Promise<Settings> {
+    return (await this.#store.settings.get(ONLY)) ?? FIRST_SETTINGS;
+  }
+
+  async listeners({ listenersRev }: Settings): Promise<Subscription[]> {
+    if (listenersRev <= this.#listeners.rev) return this.#listeners.list;
+    const list = (await this.#store.subscriptions.get(ONLY))?.listeners ?? [];
+    this.#listeners = { rev: listenersRev, list };
+    return list;
+  }
+
+  async calendar(name: string, { calendarsRev }: Settings): Promise<StoredCalendar | undefined> {
+    if (calendarsRev > this.#calendars.rev || this.#calendars.byName.size > MAX_CACHED_CALENDARS) {
+      this.#calendars = { rev: calendarsRev, byName: new Map() };
+    }
+    const { byName } = this.#calendars;
+    const calendar = byName.get(name) ?? (await this.#store.calendars.readPastDamage(calendarId(name))).value;
+    if (calendar) byName.set(name, calendar);
+    return calendar;
+  }
+}
+
+export async function chainOf(
+  first: string | undefined,
+  read: (name: string) => Promise<StoredCalendar | undefined>,
+): Promise<CalendarChain> {
+  const chain = new Map<string, StoredCalendar>();
+  let name = first;
+  // A loop or too deep a chain is cut short here, and named when it is compiled.
+  while (name !== undefined && !chain.has(name) && chain.size <= LIMITS.calendarBases + 1) {
+    const calendar = await read(name);
+    if (calendar) chain.set(name, calendar);
+    name = namedIn(calendar?.spec);
+  }
+  const latest = [...chain.values()].sort((a, b) => b.seq - a.seq)[0];
+  return { lookup: (wanted) => chain.get(wanted)?.spec, rev: latest?.seq ?? 0, changedAt: latest?.changedAt ?? 0 };
+}

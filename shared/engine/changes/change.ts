@@ -1,0 +1,197 @@
+// Makes a change to several items all or nothing, and one after another with any change that it overlaps:
+// hold the stripes, plan, commit the plan in one write, roll it forward, let go.
+import { SchedulerError } from '../../errors.ts';
+import { byteLength } from '../../model/data.ts';
+import { ALL_STRIPES, type Intent, type Step, type Stripe } from '../../model/intent.ts';
+import { sleep } from '../../runtime/clock.ts';
+import { inParallel } from '../../runtime/concurrency.ts';
+import { range, sortedSet } from '../../schedule/time/civil.ts';
+import { NOTHING, type Stored } from '../../store/shelf.ts';
+import { type Task, tolerate } from '../engine.ts';
+import { Draft } from './draft.ts';
+import { rollForward } from './roll-forward.ts';
+
+/** After this long, anyone may finish a committed change or call off one that is not. */
+const LEASE_MS = 10_000;
+const MAX_WAIT_MS = 25_000;
+const INLINE_BYTES = 200_000;
+/** Three bytes a character at most, escaped once more, in an item of 400 KB. */
+const CHUNK_CHARACTERS = 120_000;
+const ROLL_TRIES = 4;
+
+type Holder = NonNullable<Stripe['holder']>;
+type Held = Map<number, Stored<Stripe>>;
+
+/** `plan` may be called more than once, and must change nothing but its draft. */
+export async function change<Result>(
+  task: Task,
+  stripes: number[],
+  plan: (draft: Draft) => Promise<Result>,
+): Promise<Result> {
+  const giveUpAt = task.clock.now() + MAX_WAIT_MS;
+  for (let wanted = sortedSet(stripes); ; ) {
+    const outcome = await inTurn(task, wanted, () => tryChange(task, wanted, plan, giveUpAt));
+    if ('result' in outcome) return outcome.result;
+    wanted = sortedSet([...wanted, ...outcome.needs]);
+  }
+}
+
+/** Plans a change and stores nothing. */
+export async function rehearse<Result>(task: Task, plan: (draft: Draft) => Promise<Result>): Promise<Result> {
+  return plan(new Draft(task, await task.catalog.settings(), Number.MAX_SAFE_INTEGER));
+}
+
+export async function finishAbandoned(task: Task): Promise<void> {
+  const stripes = await Promise.all(ALL_STRIPES.map((number) => task.store.stripes.get(String(number))));
+  for (const [number, stripe] of stripes.entries()) {
+    if (stripe?.holder && (await isAbandoned(task, stripe.holder))) await resolve(task, number, stripe.holder);
+  }
+}
+
+function inTurn<Result>(task: Task, [first, ...rest]: number[], work: () => Promise<Result>): Promise<Result> {
+  return first === undefined ? work() : task.turns.take(`stripe ${first}`, () => inTurn(task, rest, work));
+}
+
+async function tryChange<Result>(
+  task: Task,
+  stripes: number[],
+  plan: (draft: Draft) => Promise<Result>,
+  giveUpAt: number,
+): Promise<{ result: Result } | { needs: number[] }> {
+  const first = stripes[0] as number;
+  const id = task.newId();
+  const held: Held = new Map();
+  const letGo = (): Promise<boolean> =>
+    tolerate(task, 'letting go of a change', () => release(task, id, [...held.keys()], 0, held));
+  let draft: Draft;
+  let result: Result;
+  let intent: Intent;
+  try {
+    // Always in rising order, so that two changes cannot wait for each other.
+    for (const number of stripes) held.set(number, await hold(task, number, id, first, giveUpAt));
+    const seq = Math.max(...[...held.values()].map(({ value }) => value?.seq ?? 0)) + 1;
+    draft = new Draft(task, await task.catalog.settings(), seq);
+    result = await plan(draft);
+    const needs = [...draft.stripes].filter((number) => !held.has(number));
+    const steps = draft.steps();
+    if (needs.length > 0 || steps.length === 0) {
+      await letGo();
+      return needs.length > 0 ? { needs } : { result };
+    }
+    intent = { seq, at: draft.now, settingsSeq: draft.settings.seq, stripes, steps: await stow(task, id, steps) };
+  } catch (error) {
+    await letGo();
+    throw error;
+  }
+
+  const mine = held.get(first) as Stored<Stripe>;
+  const committed = await persist(task, () =>
+    task.store.stripes.write(String(first), mine, { ...(mine.value as Stripe), intent }),
+  );
+  if (committed) held.set(first, committed);
+  else if (!(await wasCommitted(task, first, id, intent))) {
+    await letGo();
+    return { needs: [] };
+  }
+  await persist(task, () => rollForward(task, intent, draft.steps(), draft));
+  await tolerate(task, 'letting go of a change', () => conclude(task, id, intent, held));
+  return { result };
+}
+
+/** From the commit on, a failure no longer means that nothing has changed, and the caller must be told so. */
+async function persist<Result>(task: Task, work: () => Promise<Result>): Promise<Result> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (tries < ROLL_TRIES) await sleep(task.clock, 100 * tries);
+      else {
+        task.report({ type: 'problem', during: 'storing a change', error });
+        const reason = 'The store failed part-way. Within two minutes the change will be made whole or not at all.';
+        throw new SchedulerError('UNAVAILABLE', `${reason} It is safe to send it again.`);
+      }
+    }
+  }
+}
+
+/** Our commit was refused, but that may be because an earlier try of it went through. */
+async function wasCommitted(task: Task, first: number, id: string, intent: Intent): Promise<boolean> {
+  const stripe = await persist(task, () => task.store.stripes.get(String(first)));
+  if (stripe?.holder?.change === id) return stripe.intent !== undefined;
+  if ((stripe?.seq ?? 0) < intent.seq) return false;
+  throw new SchedulerError(
+    'UNAVAILABLE',
+    'The request was held up for so long that its outcome is unknown. Send it again.',
+  );
+}
+
+async function hold(task: Task, number: number, id: string, first: number, giveUpAt: number): Promise<Stored<Stripe>> {
+  const { store, clock } = task;
+  for (let waits = 0; ; waits++) {
+    const read = await store.stripes.read(String(number));
+    const { holder, seq = 0 } = read.value ?? {};
+    if (holder?.change === id) return read;
+    if (!holder) {
+      const held = await store.stripes.write(String(number), read, {
+        seq,
+        holder: { change: id, first, at: clock.now() },
+      });
+      if (held) return held;
+    } else if (await isAbandoned(task, holder)) await resolve(task, number, holder);
+    else await sleep(clock, Math.min(5 * 2 ** waits, 100));
+    if (clock.now() > giveUpAt) throw new SchedulerError('UNAVAILABLE', 'Another change is taking long. Try again.');
+  }
+}
+
+async function isAbandoned(task: Task, { at }: Holder): Promise<boolean> {
+  return task.clock.now() - at > LEASE_MS || at < ((await task.catalog.settings()).deadBefore ?? 0);
+}
+
+/** Finishes another's change if it was committed, and otherwise makes sure that it never can be. */
+async function resolve(task: Task, number: number, { change: id, first }: Holder): Promise<void> {
+  const read = await task.store.stripes.read(String(first));
+  const stripe = read.value;
+  if (stripe?.holder?.change === id && stripe.intent) {
+    await rollForward(task, stripe.intent, await unstow(task, id, stripe.intent));
+    return conclude(task, id, stripe.intent);
+  }
+  const calledOff =
+    stripe?.holder?.change !== id || (await task.store.stripes.write(String(first), read, { seq: stripe.seq }));
+  if (calledOff) await release(task, id, [number], 0);
+}
+
+async function conclude(task: Task, id: string, intent: Intent, held?: Held): Promise<void> {
+  await release(task, id, intent.stripes, intent.seq, held);
+  if (typeof intent.steps !== 'number') return;
+  await inParallel(range(0, intent.steps - 1), 8, (index) =>
+    task.store.chunks.update(`${id}-${index}`, () => ({ text: '' })),
+  );
+}
+
+/** The first stripe goes last, since it tells anyone who finds the others still held what became of the change. */
+async function release(task: Task, id: string, [first, ...rest]: number[], seq: number, held?: Held): Promise<void> {
+  const free = (stripe: Stripe | undefined): Stripe | undefined =>
+    stripe?.holder?.change === id ? { seq: Math.max(stripe.seq, seq) } : stripe;
+  const releaseOne = (number: number): Promise<unknown> =>
+    task.store.stripes.update(String(number), free, held?.get(number));
+  await Promise.all(rest.map(releaseOne));
+  if (first !== undefined) await releaseOne(first);
+}
+
+async function stow(task: Task, id: string, steps: Step[]): Promise<Intent['steps']> {
+  const text = JSON.stringify(steps);
+  if (byteLength(text) <= INLINE_BYTES) return steps;
+  const count = Math.ceil(text.length / CHUNK_CHARACTERS);
+  await inParallel(range(0, count - 1), 8, (index) => {
+    const chunk = { text: text.slice(index * CHUNK_CHARACTERS, (index + 1) * CHUNK_CHARACTERS) };
+    return task.store.chunks.update(`${id}-${index}`, () => chunk, NOTHING);
+  });
+  return count;
+}
+
+async function unstow(task: Task, id: string, { steps }: Intent): Promise<Step[]> {
+  if (typeof steps !== 'number') return steps;
+  const chunks = await inParallel(range(0, steps - 1), 8, (index) => task.store.chunks.get(`${id}-${index}`));
+  // Chunks are emptied only after their change is done.
+  return chunks.every((chunk) => chunk?.text) ? JSON.parse(chunks.map((chunk) => chunk?.text).join('')) : [];
+}

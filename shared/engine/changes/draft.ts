@@ -1,0 +1,120 @@
+import { invalid } from '../../errors.ts';
+import type { SchedulerEvent } from '../../model/call.ts';
+import { type Subscription, wants } from '../../model/events.ts';
+import { ALL_STRIPES, SETTINGS_STRIPE, type Step, type StoredCalendar, stripeOf } from '../../model/intent.ts';
+import type { Job } from '../../model/job.ts';
+import { idOf } from '../../model/key.ts';
+import { LIMITS } from '../../model/limits.ts';
+import type { Settings } from '../../model/settings.ts';
+import { type Edit, restate } from '../../model/trigger/edit.ts';
+import type { Extras, Trigger } from '../../model/trigger/trigger.ts';
+import type { CalendarSpec } from '../../schedule/calendar/schema.ts';
+import type { Shelf, Stored } from '../../store/shelf.ts';
+import { type CalendarChain, chainOf } from '../catalog.ts';
+import type { Task } from '../engine.ts';
+import { eventOf } from '../firing/publish.ts';
+
+/** A change being planned. Reads through it see what it has planned so far, and note the stripes that they need. */
+export class Draft {
+  readonly task: Task;
+  readonly seq: number;
+  readonly now: number;
+  readonly stripes = new Set<number>();
+  /** As they were read, whatever is planned. */
+  readonly settings: Settings;
+  readonly readJobs = new Map<string, Stored<Job>>();
+  readonly readTriggers = new Map<string, Stored<Trigger>>();
+
+  #settings: Settings | undefined;
+  #listeners: Subscription[] | undefined;
+  readonly #calendars = new Map<string, StoredCalendar>();
+  readonly #jobs = new Map<string, Job>();
+  readonly #edits = new Map<string, Step & { kind: 'trigger' }>();
+  readonly #others: Step[] = [];
+
+  constructor(task: Task, settings: Settings, seq: number) {
+    this.task = task;
+    this.settings = settings;
+    this.seq = seq;
+    this.now = task.clock.now();
+  }
+
+  async job(id: string): Promise<Job | undefined> {
+    const job = this.#jobs.get(id) ?? (await this.#read(this.task.store.jobs, this.readJobs, id));
+    return job?.deleted ? undefined : job;
+  }
+
+  putJob(job: Job): void {
+    this.#jobs.set(idOf(job.key), { ...job, seq: this.seq });
+  }
+
+  async trigger(id: string): Promise<Trigger | undefined> {
+    const stored = await this.#read(this.task.store.triggers, this.readTriggers, id);
+    const step = this.#edits.get(id);
+    return step ? restate(stored, step.edit, { seq: this.seq, at: this.now, settingsSeq: this.settings.seq }) : stored;
+  }
+
+  edit(id: string, edit: Edit, extras?: Extras): void {
+    this.stripes.add(stripeOf(id));
+    if (this.#edits.set(id, { kind: 'trigger', id, edit, extras }).size <= LIMITS.changesPerApply) return;
+    throw invalid('', `The request changes over the limit of ${LIMITS.changesPerApply} triggers. Split it up.`);
+  }
+
+  async calendar(name: string): Promise<StoredCalendar | undefined> {
+    const calendar = this.#calendars.get(name) ?? (await this.task.catalog.calendar(name, this.settings));
+    return calendar?.spec && calendar;
+  }
+
+  chain(name: string | undefined): Promise<CalendarChain> {
+    return chainOf(name, (each) => this.calendar(each));
+  }
+
+  /** Any change may rest on calendars and listeners without holding anything, so changing them holds everything. */
+  putCalendar(name: string, spec: CalendarSpec | undefined): void {
+    for (const number of ALL_STRIPES) this.stripes.add(number);
+    this.#calendars.set(name, { name, spec, seq: this.seq, changedAt: this.now });
+    this.putSettings({ calendarsRev: this.seq });
+  }
+
+  async listeners(): Promise<Subscription[]> {
+    return this.#listeners ?? this.task.catalog.listeners(this.settings);
+  }
+
+  putListeners(listeners: Subscription[]): void {
+    for (const number of ALL_STRIPES) this.stripes.add(number);
+    this.#listeners = listeners;
+    this.putSettings({ listenersRev: this.seq });
+  }
+
+  putSettings(changed: Partial<Settings>): void {
+    this.stripes.add(SETTINGS_STRIPE);
+    this.#settings = { ...(this.#settings ?? this.settings), ...changed, seq: this.seq };
+  }
+
+  add(step: Step): void {
+    this.#others.push(step);
+  }
+
+  async tell(name: string, about: Partial<SchedulerEvent>): Promise<void> {
+    const listeners = await this.listeners();
+    if (listeners.length === 0) return;
+    const event = eventOf(name, `${this.seq} ${this.now} ${JSON.stringify(about)}`, this.now, about);
+    if (listeners.some((listener) => wants(listener, event))) this.add({ kind: 'event', event });
+  }
+
+  steps(): Step[] {
+    const steps: Step[] = [...this.#others];
+    for (const calendar of this.#calendars.values()) steps.push({ kind: 'calendar', calendar });
+    if (this.#listeners)
+      steps.push({ kind: 'subscriptions', subscriptions: { seq: this.seq, listeners: this.#listeners } });
+    if (this.#settings) steps.push({ kind: 'settings', settings: this.#settings });
+    for (const job of this.#jobs.values()) steps.push({ kind: 'job', job });
+    return [...steps, ...this.#edits.values()];
+  }
+
+  async #read<Value>(shelf: Shelf<Value>, reads: Map<string, Stored<Value>>, id: string): Promise<Value | undefined> {
+    this.stripes.add(stripeOf(id));
+    if (!reads.has(id)) reads.set(id, await shelf.readPastDamage(id));
+    return reads.get(id)?.value;
+  }
+}

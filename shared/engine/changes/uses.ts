@@ -1,0 +1,40 @@
+import type { StoredCalendar } from '../../model/intent.ts';
+import { exists, type Trigger } from '../../model/trigger/trigger.ts';
+import { inParallel } from '../../runtime/concurrency.ts';
+import { namedIn } from '../../schedule/calendar/calendar.ts';
+import { rowsOf } from '../../store/listing.ts';
+import { useId } from '../../store/store.ts';
+import type { Item } from '../../store/tables.ts';
+import type { Task } from '../engine.ts';
+
+export const CALENDAR_USER = 'calendar:';
+
+export interface Users {
+  triggers: Pick<Trigger, 'id' | 'key'>[];
+  calendars: StoredCalendar[];
+}
+
+/** What uses a calendar directly, read consistently. The caller holds every stripe. */
+export async function usersOf({ store, database }: Task, name: string): Promise<Users> {
+  const rows: Item[] = [];
+  const { table, pk } = store.uses.address(useId(name, ''));
+  for await (const row of rowsOf(database, { table, partition: pk, limit: 1000 })) rows.push(row as Item);
+  const users: Users = { triggers: [], calendars: [] };
+  await inParallel(rows, 200, async (item) => {
+    const use = store.uses.decode(item);
+    if (!use || use.ended) return;
+    if (item.sk.startsWith(CALENDAR_USER)) {
+      const { value } = await store.calendars.readPastDamage(item.sk.slice(CALENDAR_USER.length));
+      if (value && namedIn(value.spec) === name) users.calendars.push(value);
+      return;
+    }
+    const { value } = await store.triggers.readPastDamage(item.sk);
+    if (exists(value) && value.calendar === name && value.finishedAt === undefined) {
+      users.triggers.push({ id: value.id, key: value.key });
+    } else if (value && value.seq >= use.seq) {
+      // Nothing takes a use away when a trigger goes, so it is done here.
+      await store.uses.write(useId(name, item.sk), { value: use, item }, { ...use, ended: true });
+    }
+  });
+  return users;
+}

@@ -1,0 +1,125 @@
+// One call of a target, bounded by its time-out and stopped by a cancel.
+import { messageOf } from '../../errors.ts';
+import type { Cause, Outcome, RunContext, SchedulerEvent } from '../../model/call.ts';
+import type { Data } from '../../model/data.ts';
+import { callSecondsOf, isVisible, type Job } from '../../model/job.ts';
+import { idOf, type Key, keyOf, showKey } from '../../model/key.ts';
+import { LIMITS } from '../../model/limits.ts';
+import type { OpenRun } from '../../model/run.ts';
+import { carrierId, firstRunId, runCarrier } from '../../model/trigger/carrier.ts';
+import { sleep } from '../../runtime/clock.ts';
+import { iso, isoOrNull } from '../../schedule/time/text.ts';
+import type { Task } from '../engine.ts';
+import { launch } from './carriers.ts';
+import type { Look } from './look.ts';
+
+const POLL_MS = 1000;
+/** How long a target that was told to stop is given to do so. */
+const STOP_MS = 1000;
+
+export function contextOf({ trigger, extras, scene }: Look, run: OpenRun, jobData: Data | undefined): RunContext {
+  return {
+    runId: run.id,
+    attempt: run.attempts,
+    recovering: run.recovering ?? false,
+    job: trigger.job,
+    trigger: trigger.key,
+    scheduledAt: iso(run.scheduledAt),
+    firedAt: iso(run.firedAt as number),
+    previousFireAt: isoOrNull(run.previousFireAt),
+    nextFireAt: isoOrNull(run.nextFireAt),
+    data: { ...jobData, ...extras.data },
+    context: scene.settings.context,
+    ...(extras.cause && { cause: extras.cause }),
+  };
+}
+
+export async function callTarget(
+  task: Task,
+  look: Look,
+  run: OpenRun,
+  job: Job,
+  context: RunContext,
+  until: number,
+): Promise<Outcome> {
+  const { clock } = task;
+  const controller = new AbortController();
+  const { signal } = controller;
+  let stopped: Outcome | undefined;
+  let cancelPoll: (() => void) | undefined;
+  let over = false;
+
+  let giveUp: (outcome: Outcome) => void;
+  const gaveUp = new Promise<Outcome>((resolve) => {
+    giveUp = resolve;
+  });
+  const halt = (kind: 'timedOut' | 'cancelled', error: string): void => {
+    if (stopped || over) return;
+    stopped = { kind, error };
+    controller.abort(new DOMException(error, kind === 'timedOut' ? 'TimeoutError' : 'AbortError'));
+    giveUp(stopped);
+  };
+  const poll = async (): Promise<void> => {
+    const trigger = await task.store.triggers.get(look.trigger.id).catch(() => look.trigger);
+    const current = trigger?.runs.find(({ id }) => id === run.id);
+    if (current?.cancel) halt('cancelled', 'It was cancelled.');
+    else if (current?.worker !== run.worker) halt('cancelled', 'This worker no longer holds the run.');
+    else if (!over) cancelPoll = clock.after(POLL_MS, poll);
+  };
+  cancelPoll = clock.after(POLL_MS, poll);
+  const timeUp = (): void => halt('timedOut', `It did not finish within its time-out of ${callSecondsOf(job)} s.`);
+  const cancelTimeout = clock.after(until - clock.now(), timeUp);
+
+  const answer = reach(task, look, job, context, signal).catch(
+    (error): Outcome => ({ kind: 'failed', error: messageOf(error) }),
+  );
+  const outcome = await Promise.race([answer, gaveUp]);
+  over = true;
+  cancelTimeout();
+  cancelPoll?.();
+  if (!stopped) return outcome;
+  const answered = new AbortController();
+  void answer.then(() => answered.abort());
+  await sleep(clock, STOP_MS, answered.signal);
+  return stopped;
+}
+
+async function reach(
+  task: Task,
+  { extras: { event } }: Look,
+  job: Job,
+  context: RunContext,
+  signal: AbortSignal,
+): Promise<Outcome> {
+  const { target } = job.spec;
+  if (target.type === 'job') return chain(task, keyOf(target), context, event);
+  if (!task.call) throw new Error('This process was not set up to call targets.');
+  const what = event ? ({ kind: 'event', payload: event } as const) : ({ kind: 'run', payload: context } as const);
+  return task.call(target, { signal, attempt: context.attempt, ...what });
+}
+
+async function chain(task: Task, key: Key, context: RunContext, event: SchedulerEvent | undefined): Promise<Outcome> {
+  const job = await task.store.jobs.get(idOf(key));
+  if (!isVisible(job))
+    return { kind: 'failed', error: `Job ${showKey(key)} does not exist. Create it, as a durable job.` };
+  const { id: runId, result, error, chainDepth } = event?.run ?? {};
+  const cause: Cause = event
+    ? {
+        event: event.event,
+        job: event.job,
+        runId,
+        result: result ?? undefined,
+        error: error ?? undefined,
+        depth: (chainDepth ?? 0) + 1,
+      }
+    : { job: context.job, runId: context.runId, depth: (context.cause?.depth ?? 0) + 1 };
+  if (cause.depth > LIMITS.chainDepth) {
+    return { kind: 'failed', error: `The chain is over the limit of ${LIMITS.chainDepth} runs. Does it start itself?` };
+  }
+  const id = carrierId(`chain ${context.runId}`);
+  const carrier = await launch(task, runCarrier(id, job, 'chain', task.clock.now()), {
+    cause,
+    data: event ? undefined : context.data,
+  });
+  return { kind: 'succeeded', result: JSON.stringify({ runId: firstRunId(id, key, carrier.declaredAt) }) };
+}

@@ -1,0 +1,45 @@
+import { byteLength } from '../../model/data.ts';
+import { idOf, type Key } from '../../model/key.ts';
+import type { Extras, Trigger } from '../../model/trigger/trigger.ts';
+import { place } from '../../model/trigger/wake.ts';
+import type { WakeUp } from '../../queue/message.ts';
+import { idIn } from '../../store/due-index.ts';
+import { rowsOf } from '../../store/listing.ts';
+import { NOTHING } from '../../store/shelf.ts';
+import type { Engine, Task } from '../engine.ts';
+
+/** With more than this beside it, a trigger with one open run would cost two write units and not one. */
+const INLINE_EXTRAS_BYTES = 150;
+
+export function packExtras(extras: Extras): Trigger['extras'] {
+  const text = JSON.stringify(extras);
+  if (text === '{}') return undefined;
+  return byteLength(text) <= INLINE_EXTRAS_BYTES ? extras : 'apart';
+}
+
+export function wakeUpFor(trigger: Trigger, at: number): WakeUp {
+  return { id: trigger.id, at, jobId: idOf(trigger.job), route: trigger.route };
+}
+
+/** Stores a carrier unless it is there already, and answers with the one that is. */
+export async function launch(task: Task, carrier: Trigger, extras: Extras): Promise<Trigger> {
+  const { store, clock, outbox } = task;
+  // A carrier is written only a few times, so its extras stay with it whatever their size.
+  const { trigger, wake } = place({ ...carrier, extras }, clock.now());
+  const stored = await store.triggers.update(carrier.id, (existing) => existing ?? trigger, NOTHING);
+  if (wake !== undefined) outbox.wake(wakeUpFor(trigger, wake));
+  return stored as Trigger;
+}
+
+/** The ids of a job's carriers that have not finished. The index may be a moment behind. */
+export async function carriersOf({ database }: Engine, job: Key, limit: number): Promise<string[]> {
+  const ids: string[] = [];
+  const query = {
+    table: 'triggers',
+    index: 'list',
+    partition: `carriers#${idOf(job)}`,
+    limit: Math.min(limit, 1000),
+  } as const;
+  for await (const row of rowsOf(database, query)) if (ids.push(idIn(row)) >= limit) break;
+  return ids;
+}

@@ -1,0 +1,89 @@
+// Reads a trigger with everything that its transitions depend on.
+import type { Job } from '../../model/job.ts';
+import { idOf } from '../../model/key.ts';
+import type { Settings } from '../../model/settings.ts';
+import { isOverdue } from '../../model/trigger/review.ts';
+import type { Scene } from '../../model/trigger/scene.ts';
+import type { Extras, Trigger } from '../../model/trigger/trigger.ts';
+import { compileCalendar } from '../../schedule/calendar/calendar.ts';
+import { planOf } from '../../schedule/plan.ts';
+import { Timetable } from '../../schedule/timetable.ts';
+import type { Stored } from '../../store/shelf.ts';
+import { chainOf } from '../catalog.ts';
+import type { Engine } from '../engine.ts';
+
+export interface Look {
+  stored: Stored<Trigger>;
+  trigger: Trigger;
+  extras: Extras;
+  scene: Scene;
+  storedJob: Stored<Job>;
+}
+
+/** What was read beside the trigger. It may be a moment older than the trigger is. */
+export interface Beside {
+  asOf: number;
+  settings: Settings;
+  job?: Stored<Job>;
+}
+
+/** With `jobId`, the usual case takes one round trip. */
+export async function lookAt(engine: Engine, id: string, jobId?: string): Promise<Look | undefined> {
+  const { store, catalog, clock } = engine;
+  const asOf = clock.now();
+  const [stored, settings, job] = await Promise.all([
+    store.triggers.read(id),
+    catalog.settings(),
+    jobId === undefined ? undefined : store.jobs.readPastDamage(jobId),
+  ]);
+  return stored.value && lookAround(engine, stored, stored.value, { asOf, settings, job });
+}
+
+export async function lookAround(
+  engine: Engine,
+  stored: Stored<Trigger>,
+  trigger: Trigger,
+  beside: Beside,
+): Promise<Look> {
+  const { store, catalog, clock } = engine;
+  const behind = trigger.seen > beside.settings.seq || (trigger.fitted ?? 0) > beside.settings.calendarsRev;
+  const settings = behind ? await catalog.settings() : beside.settings;
+  const overdue = trigger.runs.filter((run) => isOverdue(run, settings, clock.now()));
+  const now = clock.now();
+  const [storedJob, apart, chain, records] = await Promise.all([
+    beside.job?.value && isInStep(trigger, beside.job.value)
+      ? beside.job
+      : store.jobs.readPastDamage(idOf(trigger.job)),
+    trigger.extras === 'apart' ? store.extras.readPastDamage(trigger.id) : undefined,
+    trigger.calendar === undefined ? undefined : chainOf(trigger.calendar, (name) => catalog.calendar(name, settings)),
+    Promise.all(overdue.map(async (run) => (await store.runs.readPastDamage(run.id)).value)),
+  ]);
+  const extras = (trigger.extras === 'apart' ? apart?.value?.extras : trigger.extras) ?? {};
+  const found = storedJob.value;
+  const job = found?.deleted || (trigger.carrier && trigger.carrier.jobBorn !== found?.born) ? undefined : found;
+  const missing = !found ? 'job' : apart && !apart.value ? 'data' : undefined;
+
+  let timetable: Timetable | undefined;
+  const scene: Scene = {
+    ...{ now, asOf: beside.asOf, settings, job },
+    misfireThresholdMs: engine.config.misfireThresholdMs,
+    changing: (job !== undefined && !isInStep(trigger, job)) || (apart?.value?.rev ?? 0) > trigger.rev,
+    broken: missing && `Its stored ${missing} is missing or damaged. Declare the job again.`,
+    calendar: chain,
+    recorded: records.filter((record) => record !== undefined),
+    timetable(): Timetable {
+      const calendar = extras.calendar ?? trigger.calendar;
+      timetable ??= new Timetable(
+        planOf(trigger.timing, trigger.declaredAt),
+        calendar === undefined ? undefined : compileCalendar(calendar, (name) => chain?.lookup(name)),
+      );
+      return timetable;
+    },
+  };
+  return { stored, trigger, extras, scene, storedJob };
+}
+
+function isInStep(trigger: Trigger, job: Job): boolean {
+  if (job.key.name !== trigger.job.name || job.key.group !== trigger.job.group) return false;
+  return trigger.carrier ? trigger.carrier.jobBorn === job.born : job.members[trigger.id]?.rev === trigger.rev;
+}

@@ -1,0 +1,97 @@
+// One look at a trigger by a worker: it opens a run, or stores why it cannot.
+import { cancelled } from '../../model/attempt.ts';
+import { callSecondsOf, type Job, overlapOf } from '../../model/job.ts';
+import { LIMITS } from '../../model/limits.ts';
+import { beginAttempt, judge, nextStart, type Start, skipRun, takeFire } from '../../model/trigger/fire.ts';
+import { review } from '../../model/trigger/review.ts';
+import { mapRuns, type Trigger } from '../../model/trigger/trigger.ts';
+import type { Task } from '../engine.ts';
+import { wakeUpFor } from './carriers.ts';
+import { type Admission, admit } from './gatekeeper.ts';
+import type { Look } from './look.ts';
+
+/** Time to record an outcome, after a call that takes all of its own. */
+const WRAP_UP_MS = 10_000;
+const YIELD_MS = { skip: 250, replace: 250, wait: 2000, allow: 0 };
+
+export interface Decision {
+  next: Trigger;
+  /** The trigger changed while this was being decided. */
+  stale?: boolean;
+  /** Looking again at once would get no further. */
+  waits?: boolean;
+  /** It took the job's gate and opened nothing, so the next in line must be told. */
+  passes?: boolean;
+  /** The open run that must give way, and a transition of its trigger that asks it to. */
+  replaces?: { triggerId: string; change(trigger: Trigger): Trigger };
+}
+
+export interface Visitor {
+  worker: string;
+  /** Without a slot it may still skip, replace or join the line. */
+  hasSlot: boolean;
+}
+
+export async function decide(task: Task, look: Look, visitor: Visitor): Promise<Decision> {
+  const { scene } = look;
+  const trigger = review(look.trigger, scene);
+  const start = nextStart(trigger, scene);
+  const { job } = scene;
+  if (!start || !job) return { next: trigger, waits: scene.changing || scene.settings.standby !== undefined };
+  if (start.kind === 'fire' && trigger.runs.length >= LIMITS.openRunsPerTrigger) return block(trigger);
+
+  const { maxTimeoutSeconds } = task.outbox.specOf(trigger.route.queue);
+  if (task.clock.now() + Math.min(callSecondsOf(job), maxTimeoutSeconds) * 1000 + WRAP_UP_MS > task.deadline()) {
+    task.outbox.wake(wakeUpFor(trigger, task.clock.now()));
+    return { next: trigger, waits: true };
+  }
+  const overlap = overlapOf(job);
+  const free = start.kind === 'attempt' || overlap === 'allow';
+  const admission: Admission = free ? { kind: 'go' } : await admit(task, look, trigger, job);
+  switch (admission.kind) {
+    case 'stale':
+      return { next: trigger, stale: true };
+    case 'yield':
+      task.outbox.wake(wakeUpFor(trigger, task.clock.now() + YIELD_MS[overlap]));
+      return overlap === 'skip' ? { next: trigger, waits: true } : block(trigger);
+    case 'busy': {
+      if (overlap === 'skip')
+        return { next: begin(trigger, look, start, (taken, run) => skipRun(taken, run, scene.now)) };
+      const { triggerId, run } = admission;
+      if (overlap === 'wait' || run.cancel || run.phase === 'ending') return block(trigger);
+      const change = (holder: Trigger): Trigger =>
+        mapRuns(holder, (each) => (each.id === run.id ? cancelled(each, 'A newer run replaced it.', scene.now) : each));
+      return { ...block(trigger), replaces: { triggerId, change } };
+    }
+    case 'go':
+      return visitor.hasSlot
+        ? open(task, look, trigger, start, job, { ...visitor, ...admission })
+        : { next: trigger, waits: true };
+  }
+}
+
+function open(
+  task: Task,
+  look: Look,
+  trigger: Trigger,
+  start: Start,
+  job: Job,
+  by: { worker: string; fence?: number },
+): Decision {
+  const next = begin(trigger, look, start, (taken, run) => beginAttempt(taken, run, job, task.clock.now(), by));
+  return { next, passes: by.fence !== undefined && !next.runs.some((run) => run.fence === by.fence) };
+}
+
+type Use = (trigger: Trigger, run: Trigger['runs'][number]) => Trigger;
+
+/** The misfire rule is applied only now, so that a fire keeps its place in the line while it waits. */
+function begin(trigger: Trigger, { scene }: Look, start: Start, use: Use): Trigger {
+  if (start.kind === 'attempt') return use(trigger, start.run);
+  if (start.kind === 'queued') return use({ ...trigger, blocked: undefined }, start.run);
+  const judged = { ...judge(trigger, scene, true), blocked: undefined };
+  return nextStart(judged, scene)?.kind === 'fire' ? use(...takeFire(judged, scene)) : judged;
+}
+
+function block(trigger: Trigger): Decision {
+  return { next: trigger.blocked ? trigger : { ...trigger, blocked: true }, waits: true };
+}

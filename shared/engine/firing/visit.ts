@@ -1,0 +1,112 @@
+// What a worker does with one wake-up.
+import type { Job } from '../../model/job.ts';
+import type { OpenRun } from '../../model/run.ts';
+import { wakeOf } from '../../model/trigger/wake.ts';
+import type { WakeUp } from '../../queue/message.ts';
+import type { Slots } from '../../runtime/concurrency.ts';
+import { ASIDE } from '../../store/due-index.ts';
+import { afterRace, UnreadableError } from '../../store/shelf.ts';
+import { type Engine, type Task, tolerate } from '../engine.ts';
+import { attempt } from './attempt.ts';
+import { commit, transition } from './commit.ts';
+import { finishEnded } from './finish.ts';
+import { wakeWaiters } from './gatekeeper.ts';
+import { type Look, lookAt } from './look.ts';
+import { type Decision, decide, type Visitor } from './open.ts';
+
+/** A trigger that is catching up goes back through the queue after this many, so that it crowds out no one. */
+const STARTS_PER_VISIT = 10;
+/** After this many failures in a row, the trigger is left to the tick. */
+const MAX_FAILURES = 6;
+const MAX_WRITE_ERRORS = 3;
+
+interface Opening extends Omit<Decision, 'next'> {
+  look?: Look;
+  run?: OpenRun;
+}
+
+/** `watch` is called before a run may open, and sees to it that a watchdog is on its way. */
+export async function visit(task: Task, wakeUp: WakeUp, watch: () => Promise<void>): Promise<void> {
+  const slots = task.slots.get(task.outbox.specOf(wakeUp.route.queue).name) as Slots;
+  const begun: Promise<unknown>[] = [];
+  const alongside = (during: string, work: () => Promise<unknown>): void =>
+    void begun.push(tolerate(task, during, work));
+
+  /** True if more is due. */
+  const once = async (freeSlot: (() => void) | undefined): Promise<boolean> => {
+    const { look, run, waits, passes, replaces } = await tryToOpen(task, wakeUp, {
+      worker: task.newId(),
+      hasSlot: !!freeSlot,
+    });
+    if (look && run && freeSlot) {
+      alongside(`run ${run.id}`, () => attempt(task, look, run, look.scene.job as Job, freeSlot).finally(freeSlot));
+    } else freeSlot?.();
+    if (!look) return false;
+    if (look.trigger.runs.some((each) => each.end)) alongside('recording runs', () => finishEnded(task, look));
+    if (passes) await wakeWaiters(task, look.trigger.job);
+    if (replaces) await finishEnded(task, await transition(task, replaces.triggerId, replaces.change));
+    return !waits && (wakeOf(look.trigger) ?? Number.POSITIVE_INFINITY) <= task.clock.now();
+  };
+
+  let freeSlot: (() => void) | undefined;
+  try {
+    // The run that must be skipped or replaced may be the very one that holds the last slot.
+    if (slots.full && wakeUp.route.exclusive) await once(undefined);
+    for (let starts = 1; ; starts++) {
+      freeSlot = await slots.take(wakeUp.at, wakeUp.route.priority);
+      await watch();
+      const more = await once(freeSlot);
+      freeSlot = undefined;
+      if (more && starts === STARTS_PER_VISIT) task.outbox.wake({ ...wakeUp, at: task.clock.now() });
+      if (!more || starts === STARTS_PER_VISIT) break;
+    }
+  } catch (error) {
+    freeSlot?.();
+    await afterFailure(task, wakeUp, error);
+  }
+  await Promise.all(begun);
+}
+
+function tryToOpen(task: Task, { id, jobId, route }: WakeUp, visitor: Visitor): Promise<Opening> {
+  const opened = (look: Look): OpenRun | undefined => look.trigger.runs.find((run) => run.worker === visitor.worker);
+  const loop = async (): Promise<Opening> => {
+    for (let race = 0, errors = 0; ; race++) {
+      const look = await lookAt(task, id, jobId);
+      if (!look) return {};
+      // Our last write went through, though we were told that it had not.
+      if (opened(look) && look.scene.job) {
+        task.outbox.wake({ id, jobId, route, at: wakeOf(look.trigger) ?? task.clock.now() });
+        return { look, run: opened(look), waits: true };
+      }
+      const { next, stale, ...rest } = await decide(task, look, visitor);
+      if (!stale && next === look.trigger) return { ...rest, look };
+      try {
+        const after = stale ? undefined : await commit(task, look, next, !rest.waits);
+        if (after) return { ...rest, look: after, run: opened(after) };
+      } catch (error) {
+        if (++errors === MAX_WRITE_ERRORS) throw error;
+      }
+      await afterRace(task, race, 'trigger');
+    }
+  };
+  const inTurn = (): Promise<Opening> => task.turns.take(id, loop);
+  return route.exclusive ? task.turns.take(`gate ${jobId}`, inTurn) : inTurn();
+}
+
+async function afterFailure(task: Task, wakeUp: WakeUp, error: unknown): Promise<void> {
+  if (await setAside(task, error)) return;
+  task.report({ type: 'problem', during: `looking at trigger ${wakeUp.id}`, error });
+  const failures = (wakeUp.failures ?? 0) + 1;
+  if (failures < MAX_FAILURES) task.outbox.wake({ ...wakeUp, failures, at: task.clock.now() + 250 * 2 ** failures });
+}
+
+/** Moves a damaged trigger out of the due index, with its body untouched. False for any other error. */
+export async function setAside(engine: Engine, error: unknown): Promise<boolean> {
+  if (!(error instanceof UnreadableError) || !error.item.pk.startsWith('trigger#')) return false;
+  const { item } = error;
+  engine.report({ type: 'problem', during: 'setting a trigger aside', error });
+  const aside = { ...item, token: engine.newId(), dp: ASIDE, ds: item.pk };
+  if (item.dp !== ASIDE)
+    await tolerate(engine, 'setting a trigger aside', () => engine.database.put('triggers', aside, item.token));
+  return true;
+}

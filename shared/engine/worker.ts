@@ -1,0 +1,89 @@
+// What a worker does with one message.
+import { SYSTEM_QUEUE } from '../model/job.ts';
+import { LEASE_MARGIN_MS } from '../model/trigger/fire.ts';
+import { earliest, leasesOf } from '../model/trigger/wake.ts';
+import { decodeMessage, type Message, timeOf, type WakeUp } from '../queue/message.ts';
+import { compareWakeUps, Outbox } from '../queue/outbox.ts';
+import { sleepUntil } from '../runtime/clock.ts';
+import { asTask, type Engine, type Task, tolerate } from './engine.ts';
+import { wakeUpFor } from './firing/carriers.ts';
+import { visit } from './firing/visit.ts';
+import { sweep } from './sweep.ts';
+import { tick } from './tick.ts';
+
+/** A message that is earlier than this goes back to the queue, which delays for 15 minutes at most. */
+const MAX_WAIT_MS = 10_000;
+
+/** Throws if the message should be delivered again. */
+export async function work(engine: Engine, body: string, deadline?: () => number): Promise<void> {
+  const message = decodeMessage(body);
+  const handle = async (task: Task): Promise<void> => {
+    if (timeOf(message) - task.clock.now() > MAX_WAIT_MS) task.outbox.add(queueOf(message), message);
+    else if (message.kind === 'wake') await wake(task, message.wakeUps);
+    else {
+      await sleepUntil(task.clock, message.at);
+      if (message.kind === 'watch') await checkLeases(task, message.ids);
+      else await (message.shard === undefined ? tick(task) : sweep(task, message.shard, false));
+    }
+    await task.outbox.flush();
+  };
+  await asTask(engine, handle, deadline);
+}
+
+function queueOf(message: Message): string {
+  return (message.kind === 'wake' && message.wakeUps[0]?.route.queue) || SYSTEM_QUEUE;
+}
+
+async function wake(task: Task, wakeUps: WakeUp[]): Promise<void> {
+  const watch = watchdog(task, wakeUps);
+  void watch();
+  const visits: Promise<void>[] = [];
+  for (const wakeUp of wakeUps.toSorted(compareWakeUps)) {
+    if (wakeUp.at > task.clock.now())
+      await sleepUntil(task.clock, Math.min(wakeUp.at, task.clock.now() + 2 * MAX_WAIT_MS));
+    visits.push(visit(task, wakeUp, watch));
+  }
+  await Promise.all(visits);
+}
+
+/**
+ * One message watches a whole pack, so that a dead worker is noticed when its lease ends and not a tick later.
+ * It must arrive after a run has opened, so a pack that waits long for its slots sends another.
+ */
+function watchdog(task: Task, wakeUps: WakeUp[]): () => Promise<void> {
+  const lease = Math.min(...wakeUps.map(({ route }) => route.seconds)) * 1000 + LEASE_MARGIN_MS;
+  const last = Math.max(...wakeUps.map(({ at }) => at));
+  let sent: { at: number; done: Promise<unknown> } | undefined;
+  return async (): Promise<void> => {
+    const now = task.clock.now();
+    if (!sent || now > sent.at - LEASE_MARGIN_MS / 2) {
+      const at = Math.max(now, last) + lease;
+      const outbox = new Outbox(task.queue, task.config.queues, task.clock);
+      outbox.add(SYSTEM_QUEUE, { kind: 'watch', at, ids: wakeUps.map(({ id }) => id) });
+      sent = { at, done: tolerate(task, 'sending a watchdog', () => outbox.flush()) };
+    }
+    await sent.done;
+  };
+}
+
+async function checkLeases(task: Task, ids: string[]): Promise<void> {
+  const reads = await Promise.allSettled(ids.map((id) => task.store.triggers.readPastDamage(id)));
+  const now = task.clock.now();
+  const later = new Map<string, number>();
+  for (const [index, read] of reads.entries()) {
+    if (read.status === 'rejected')
+      task.report({ type: 'problem', during: `watching ${ids[index]}`, error: read.reason });
+    const trigger = read.status === 'fulfilled' ? read.value.value : undefined;
+    if (!trigger) continue;
+    const leases = leasesOf(trigger);
+    if (leases.some((lease) => lease <= now)) task.outbox.wake(wakeUpFor(trigger, now));
+    // A run that began just now came from a later pack, which has a watchdog of its own.
+    const watched = trigger.runs.filter(
+      (run) => run.phase === 'running' && (run.firedAt ?? 0) < now - LEASE_MARGIN_MS / 4,
+    );
+    const next = earliest(watched.map((run) => run.due).filter((lease) => lease > now));
+    if (next !== undefined) later.set(trigger.id, next);
+  }
+  if (later.size > 0)
+    task.outbox.add(SYSTEM_QUEUE, { kind: 'watch', at: Math.min(...later.values()), ids: [...later.keys()] });
+}

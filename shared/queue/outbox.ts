@@ -1,0 +1,118 @@
+import { DEFAULT_QUEUE } from '../model/job.ts';
+import type { Clock } from '../runtime/clock.ts';
+import { chunked, inParallel } from '../runtime/concurrency.ts';
+import { encodeMessage, type Message, timeOf, type WakeUp } from './message.ts';
+import { type Envelope, MAX_DELAY_SECONDS, type Queue, type QueueSpec } from './queue.ts';
+
+/** A message arrives at least this early, and the worker waits out the rest. */
+const LEAD_MS = 150;
+/** How long a wake-up may wait for others to share its message. */
+const LINGER_MS = 1000;
+const SENDS_AT_ONCE = 8;
+
+/** Packs wake-ups into messages. It sends by itself when one can wait no longer. */
+export class Outbox {
+  readonly #queue: Queue;
+  readonly #specs: QueueSpec[];
+  readonly #clock: Clock;
+  #wakeUps: WakeUp[] = [];
+  #messages: [string, Message][] = [];
+  #timer: { at: number; cancel(): void } | undefined;
+  readonly #sending = new Set<Promise<void>>();
+  #failure: unknown;
+
+  constructor(queue: Queue, specs: QueueSpec[], clock: Clock) {
+    this.#queue = queue;
+    this.#specs = specs;
+    this.#clock = clock;
+  }
+
+  wake(wakeUp: WakeUp): void {
+    this.#wakeUps.push(wakeUp);
+    this.#sendBefore(wakeUp.at);
+  }
+
+  add(queue: string, message: Message): void {
+    this.#messages.push([queue, message]);
+    this.#sendBefore(timeOf(message));
+  }
+
+  /** Sends everything now. Throws if anything since the last flush could not be sent. */
+  async flush(): Promise<void> {
+    this.#start();
+    await Promise.all(this.#sending);
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure) throw failure;
+  }
+
+  /** A job whose queue has been taken away runs on the default one. */
+  specOf(name: string): QueueSpec {
+    const named = (wanted: string): QueueSpec | undefined => this.#specs.find((spec) => spec.name === wanted);
+    return named(name) ?? (named(DEFAULT_QUEUE) as QueueSpec);
+  }
+
+  #sendBefore(time: number): void {
+    const now = this.#clock.now();
+    const at = now + Math.max(0, Math.min(LINGER_MS, (time - now - LEAD_MS) / 2));
+    if (this.#timer && this.#timer.at <= at) return;
+    this.#timer?.cancel();
+    this.#timer = { at, cancel: this.#clock.after(at - now, () => this.#start()) };
+  }
+
+  #start(): void {
+    this.#timer?.cancel();
+    this.#timer = undefined;
+    const messages = [...this.#packs(), ...this.#messages];
+    [this.#wakeUps, this.#messages] = [[], []];
+    if (messages.length === 0) return;
+    const sending = this.#send(messages).finally(() => this.#sending.delete(sending));
+    this.#sending.add(sending);
+  }
+
+  #packs(): [string, Message][] {
+    const now = this.#clock.now();
+    const groups = new Map<string, WakeUp[]>();
+    for (const wakeUp of this.#wakeUps) {
+      // A handler can crash its process, so a run that cannot be repeated travels alone.
+      const company = wakeUp.route.solo ? wakeUp.id : '';
+      const key = `${wakeUp.route.queue} ${Math.floor(Math.max(wakeUp.at, now) / 1000)} ${company}`;
+      if (!groups.get(key)?.push(wakeUp)) groups.set(key, [wakeUp]);
+    }
+    return [...groups.values()].flatMap((group) => {
+      const { name, pack } = this.specOf((group[0] as WakeUp).route.queue);
+      const packs = chunked(group.sort(compareWakeUps), pack);
+      return packs.map((wakeUps): [string, Message] => [name, { kind: 'wake', wakeUps }]);
+    });
+  }
+
+  async #send(messages: [string, Message][]): Promise<void> {
+    const queues = [...new Set(messages.map(([queue]) => queue))];
+    const batches = queues.flatMap((queue) =>
+      chunked(
+        messages.filter(([each]) => each === queue),
+        10,
+      ),
+    );
+    await inParallel(batches, SENDS_AT_ONCE, async (batch) => {
+      try {
+        const queue = this.specOf(batch[0]?.[0] ?? DEFAULT_QUEUE).name;
+        await this.#queue.send(
+          queue,
+          batch.map(([, message]) => this.#envelope(message)),
+        );
+      } catch (error) {
+        this.#failure = error;
+      }
+    });
+  }
+
+  #envelope(message: Message): Envelope {
+    const seconds = Math.floor((timeOf(message) - this.#clock.now() - LEAD_MS) / 1000);
+    return { body: encodeMessage(message), delaySeconds: Math.min(MAX_DELAY_SECONDS, Math.max(0, seconds)) };
+  }
+}
+
+export function compareWakeUps(a: WakeUp, b: WakeUp): number {
+  return a.at - b.at || b.route.priority - a.route.priority || (a.id < b.id ? -1 : 1);
+}
