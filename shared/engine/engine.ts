@@ -40,6 +40,8 @@ export interface Ports {
   call?: TargetCaller;
   /** Has a tick run at a time further off than the queue can delay. */
   tickAt?(time: number): Promise<void>;
+  /** Whether the schedule that runs the tick is enabled, where there is one. */
+  tickScheduleState?(): Promise<string>;
   /** The handlers that are loaded, where the host can tell. */
   handlerNames?(): string[];
   /** Unique text of letters and digits. */

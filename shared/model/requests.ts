@@ -27,7 +27,7 @@ function ignoring<Schema extends z.ZodType>(
 
 const ADDED_BY_READS = new Set(
   `state nextFireAt previousFireAt finalFireAt timesFired scheduleDescription dialect warnings error
-   running openRuns createdAt updatedAt`.split(/\s+/),
+   running moreTriggers recent createdAt updatedAt`.split(/\s+/),
 );
 
 /** Refuses a list that is too long before any of its items is looked at. */

@@ -86,11 +86,16 @@ export interface RunRecord extends RunCore, Ending {
   data?: Data;
 }
 
-const RUN_ID = /^[0-9a-z]{9}-([0-9a-v]{8})([0-9a-v]{20})[0-9a-v]{7}$/;
+const RUN_ID = /^[0-9a-z]{10}-([0-9a-v]{8})([0-9a-v]{20})[0-9a-v]{7}$/;
 
 /** Sorts by time, and says where to find the run while it is open and after it has ended. */
 export function runId(scheduledAt: number, job: Key, triggerId: string, fire: string): string {
-  return `${Math.max(0, scheduledAt).toString(36).padStart(9, '0')}-${historyOf(job)}${triggerId}${digest(fire, 7)}`;
+  return `${runIdsFrom(scheduledAt)}-${historyOf(job)}${triggerId}${digest(fire, 7)}`;
+}
+
+/** What the ids of runs scheduled at this time or later sort after. */
+export function runIdsFrom(time: number): string {
+  return Math.max(0, time).toString(36).padStart(10, '0');
 }
 
 export function historyOf(job: Key): string {

@@ -85,6 +85,8 @@ export const jobViewSchema = z
     queue: text,
     triggers: z.array(triggerViewSchema),
     running: z.array(runViewSchema).meta({ description: 'Its open runs: empty when it is not running.' }),
+    moreTriggers: z.int().optional().meta({ description: 'In a list: how many triggers are left out.' }),
+    recent: z.array(z.object({ id: text, state: z.enum(END_STATES), scheduledAt: time })).optional(),
     createdAt: time,
     updatedAt: time,
     warnings,

@@ -1,6 +1,6 @@
 import { invalid, quote } from '../errors.ts';
-import { type Plan, toMs } from './plan.ts';
-import type { Misfire } from './schema.ts';
+import { toMs } from './plan.ts';
+import type { Misfire, Timing } from './schema.ts';
 import type { Position, Timetable } from './timetable.ts';
 
 /** A stretch of fires that did not run at their own times. */
@@ -12,7 +12,7 @@ export interface Missed {
   exact: boolean;
 }
 
-export function checkMisfire({ timing }: Plan, instruction: Misfire | undefined): void {
+export function checkMisfire(timing: Timing, instruction: Misfire | undefined): void {
   const { type } = timing.schedule;
   if (instruction?.endsWith('Count') && type !== 'simple' && type !== 'once') {
     throw invalid('misfire', `${quote(instruction)} is for "simple" schedules. Use smart, fireAll, fireNow or skip.`);

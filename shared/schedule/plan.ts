@@ -6,7 +6,7 @@ import { calendarIntervalTimes, dailyTimeIntervalTimes, SECONDS_IN } from './int
 import { rruleTimes } from './rrule/times.ts';
 import type { Schedule, Timing } from './schema.ts';
 import { DAY, dayOf, END_OF_TIME } from './time/civil.ts';
-import { parseTime } from './time/text.ts';
+import { iso, parseTime } from './time/text.ts';
 import { zoneNamed } from './time/zone.ts';
 import { fixedRate, onTheWall, type Times } from './times.ts';
 
@@ -43,6 +43,18 @@ export function planOf(timing: Timing, declaredAt: number): Plan {
   // A single time in the past is still owed, unless the trigger says when it starts.
   if (oneOff && declaredStart === undefined && !startAfterSeconds) startAt = Math.min(startAt, times.last as number);
   return { timing, startAt, endAt, times, oneOff, repeats: count === -1 ? undefined : count };
+}
+
+/** For a backfill: a trigger that did not say when it starts is taken to have been running since `from`. */
+export function reachingBackTo(timing: Timing, declaredAt: number, from: number): Timing {
+  const { schedule } = timing;
+  const { startAt, times, repeats } = planOf(timing, declaredAt);
+  if (timing.startAt !== undefined || from >= startAt || repeats !== undefined) return timing;
+  const starting = (time: number): Timing => ({ ...timing, startAt: iso(time), startAfterSeconds: undefined });
+  if (times.wall && (schedule.type === 'cron' || schedule.type === 'dailyTimeInterval')) return starting(from);
+  if (schedule.type !== 'simple') return timing;
+  const interval = toMs(schedule.intervalSeconds);
+  return starting(startAt - Math.floor((startAt - from) / interval) * interval);
 }
 
 export function toMs(seconds: number): number {

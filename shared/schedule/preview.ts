@@ -45,7 +45,7 @@ const MAX_NOTES = 100;
 
 export function preview(request: PreviewRequest, setting: PreviewSetting): Preview {
   const plan = planOf(request, setting.now);
-  checkMisfire(plan, request.misfire);
+  checkMisfire(request, request.misfire);
   const { calendar } = request;
   const compiled =
     calendar === undefined ? undefined : within('calendar', () => compileCalendar(calendar, setting.lookup));

@@ -40,7 +40,7 @@ export class UnreadableError extends Error {
   readonly item: Item;
 
   constructor(kind: string, item: Item) {
-    super(`The stored ${kind} ${item.pk} is damaged and cannot be read. Declare it again, or delete it.`);
+    super(`The stored ${kind} ${item.pk} is damaged and cannot be read. Declare it again to replace it.`);
     this.item = item;
   }
 }
@@ -74,6 +74,20 @@ export class Shelf<Value> {
     } catch (error) {
       if (error instanceof UnreadableError) return { value: undefined, item: error.item };
       throw error;
+    }
+  }
+
+  /** One item that this release cannot read must not spoil a whole list. */
+  async readForList(id: string): Promise<Stored<Value>> {
+    const item = await this.#backing.reader.get(this.address(id));
+    return { value: item && this.decodeForList(item), item };
+  }
+
+  decodeForList(item: Item): Value | undefined {
+    try {
+      return this.decode(item);
+    } catch {
+      return undefined;
     }
   }
 

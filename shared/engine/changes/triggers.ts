@@ -155,7 +155,7 @@ async function firstPosition(
 ): Promise<{ position: Position; fitted?: number }> {
   const { misfireThresholdMs, historyMs } = draft.task.config;
   const plan = planOf(timing, draft.now);
-  checkMisfire(plan, timing.misfire);
+  checkMisfire(timing, timing.misfire);
   checkMatchesSomething(plan);
   const chain = await draft.chain(namedIn(calendar));
   const compiled =

@@ -95,7 +95,7 @@ async function reach(
   if (target.type === 'job') return chain(task, keyOf(target), context, event);
   if (!task.call) throw new Error('This process was not set up to call targets.');
   const what = event ? ({ kind: 'event', payload: event } as const) : ({ kind: 'run', payload: context } as const);
-  return task.call(target, { signal, attempt: context.attempt, ...what });
+  return task.call(target, { signal, attempt: context.attempt, persistData: job.spec.persistData ?? false, ...what });
 }
 
 async function chain(task: Task, key: Key, context: RunContext, event: SchedulerEvent | undefined): Promise<Outcome> {

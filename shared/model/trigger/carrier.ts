@@ -12,7 +12,7 @@ export function carrierId(seed: string): string {
   return digest(`\0carrier\0${seed}`, 20);
 }
 
-export function retryCarrierId({ id, round = 0 }: RunRecord): string {
+export function retryCarrierId({ id, round = 0 }: Pick<RunRecord, 'id' | 'round'>): string {
   return carrierId(`retry ${id} ${round + 1}`);
 }
 

@@ -1,0 +1,28 @@
+import { quote, SchedulerError } from '../../errors.ts';
+
+/** The `If-Match` and `If-None-Match` headers. */
+export interface Precondition {
+  ifMatch?: string;
+  ifNoneMatch?: string;
+}
+
+export function etagOf(rev: number): string {
+  return `"${rev}"`;
+}
+
+/** `rev` is undefined if the thing does not exist. */
+export function checkPrecondition({ ifMatch, ifNoneMatch }: Precondition, rev: number | undefined): void {
+  const names = (header: string): boolean =>
+    rev !== undefined &&
+    header.split(',').some((tag) => ['*', String(rev)].includes(tag.trim().replace(/^W\/|"/g, '')));
+  if (ifMatch !== undefined && !names(ifMatch)) {
+    const now = rev === undefined ? 'It does not exist' : `Its ETag is now ${etagOf(rev)}`;
+    throw new SchedulerError(
+      'STALE',
+      `If-Match ${quote(ifMatch)} is stale. ${now}: read it again, then repeat your change.`,
+    );
+  }
+  if (ifNoneMatch !== undefined && names(ifNoneMatch)) {
+    throw new SchedulerError('STALE', `If-None-Match ${quote(ifNoneMatch)} does not hold: it exists already.`);
+  }
+}

@@ -1,0 +1,102 @@
+// Calendars, listeners and groups.
+import type { CalendarDeclaration, ListenerDeclaration } from '../../model/requests.ts';
+import { type GroupKind, isGroupPaused, isPaused } from '../../model/settings.ts';
+import { maskTarget } from '../../model/target.ts';
+import type { GroupView, Page } from '../../model/views.ts';
+import { idIn } from '../../store/due-index.ts';
+import { fromCursor, groupRange, listPartitions, merged, pastGroup, toCursor } from '../../store/listing.ts';
+import { calendarId } from '../../store/store.ts';
+import { compareKeys, type Row } from '../../store/tables.ts';
+import { noSuch } from '../changes/jobs.ts';
+import { listenerOf } from '../changes/listeners.ts';
+import type { Engine } from '../engine.ts';
+import { listenerId } from '../firing/publish.ts';
+import { DEFAULT_LIMIT, type Paging, pageOf } from './page.ts';
+import type { Versioned } from './triggers.ts';
+
+export async function readCalendar({ store }: Engine, name: string): Promise<Versioned<CalendarDeclaration>> {
+  const calendar = await store.calendars.get(calendarId(name));
+  if (!calendar?.spec) throw noSuch('Calendar', name);
+  return { view: { name, ...calendar.spec }, rev: calendar.seq };
+}
+
+export function listCalendars(
+  { database, store }: Engine,
+  { limit = DEFAULT_LIMIT, cursor }: Paging,
+): Promise<Page<CalendarDeclaration>> {
+  const list = {
+    table: 'jobs',
+    index: 'list',
+    partitions: listPartitions('calendar'),
+    past: fromCursor(cursor),
+    limit: limit + 2,
+  } as const;
+  const load = async (row: Row): Promise<CalendarDeclaration | undefined> => {
+    const { value } = await store.calendars.readForList(idIn(row));
+    return value?.spec && { name: value.name, ...value.spec };
+  };
+  return pageOf({ rows: merged(database, list), load }, limit);
+}
+
+export async function readListener({ store, catalog }: Engine, name: string): Promise<Versioned<ListenerDeclaration>> {
+  const [all, job] = await Promise.all([catalog.listeners(await catalog.settings()), store.jobs.get(listenerId(name))]);
+  const subscription = all.find((each) => each.name === name);
+  if (!subscription || !job) throw noSuch('Listener', name);
+  return { view: listenerOf(subscription, job), rev: job.rev };
+}
+
+export async function allListeners({ store, catalog }: Engine): Promise<ListenerDeclaration[]> {
+  const all = await catalog.listeners(await catalog.settings());
+  const jobs = await Promise.all(all.map(({ name }) => store.jobs.readForList(listenerId(name))));
+  return all.flatMap((subscription, index) =>
+    jobs[index]?.value ? [listenerOf(subscription, jobs[index].value)] : [],
+  );
+}
+
+export async function listListeners(
+  engine: Engine,
+  { limit = DEFAULT_LIMIT, cursor }: Paging,
+): Promise<Page<ListenerDeclaration>> {
+  const past = fromCursor(cursor) ?? '';
+  const rest = (await allListeners(engine)).filter(({ name = '' }) => name > past);
+  const items = rest.slice(0, limit).map((listener) => ({ ...listener, target: maskTarget(listener.target) }));
+  return { items, cursor: rest.length > limit ? toCursor(items.at(-1)?.name as string) : undefined };
+}
+
+/** A group with members, or a paused one. It steps from group to group, and not through their members. */
+export async function listGroups(
+  engine: Engine,
+  kind: GroupKind,
+  { limit = DEFAULT_LIMIT, cursor }: Paging,
+): Promise<Page<GroupView>> {
+  const { database, store, catalog } = engine;
+  const [settings, start] = [await catalog.settings(), fromCursor(cursor) ?? ''];
+  const shelf = kind === 'job' ? store.jobs : store.triggers;
+  const nameAt = async (row: Row): Promise<string | undefined> => (await shelf.readForList(idIn(row))).value?.key.group;
+  const firsts = new Map<string, Row>();
+  const walk = async (partition: string): Promise<void> => {
+    for (let from = start, seen = 0; seen <= limit; ) {
+      const { rows, next } = await database.query({ table: `${kind}s`, index: 'list', partition, from, limit: 100 });
+      for (const row of rows) {
+        const end = pastGroup(row.ls as string);
+        if (end !== from) seen++;
+        from = end;
+        if (!firsts.has(end)) firsts.set(end, row);
+      }
+      if (!next || rows.length === 0) return;
+    }
+  };
+  await Promise.all(listPartitions(kind).map(walk));
+  const paused = settings.groups.filter((entry) => entry.kind === kind && isPaused(entry));
+  const flagged = new Map(paused.map(({ group }) => [groupRange(group).to as string, group]));
+  const ends = [...new Set([...firsts.keys(), ...flagged.keys()])]
+    .filter((end) => compareKeys(end, start) > 0)
+    .sort(compareKeys);
+  const names = await Promise.all(
+    ends.slice(0, limit).map((end) => flagged.get(end) ?? nameAt(firsts.get(end) as Row)),
+  );
+  const items = names
+    .filter((name) => name !== undefined)
+    .map((name) => ({ name, paused: isGroupPaused(settings, kind, name) }));
+  return { items, cursor: ends.length > limit ? toCursor(ends[limit - 1] as string) : undefined };
+}

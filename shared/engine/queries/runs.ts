@@ -1,0 +1,171 @@
+// Open runs live in their triggers and ended ones in the history. A list is the two merged.
+import { isListener } from '../../model/job.ts';
+import { DEFAULT_GROUP, idOf, type Key, sameKey } from '../../model/key.ts';
+import {
+  compareTries,
+  END_STATES,
+  historyOf,
+  type OpenRun,
+  placesOf,
+  type RunRecord,
+  type RunState,
+  runIdsFrom,
+} from '../../model/run.ts';
+import { viewOpenRun, viewOpenRuns, viewRecord } from '../../model/run-view.ts';
+import { retryCarrierId } from '../../model/trigger/carrier.ts';
+import type { Trigger } from '../../model/trigger/trigger.ts';
+import type { JobView, Page, RunView } from '../../model/views.ts';
+import { inParallel } from '../../runtime/concurrency.ts';
+import { iso, parseTime } from '../../schedule/time/text.ts';
+import { idIn, timeKey } from '../../store/due-index.ts';
+import { fromCursor, type Merge, merged } from '../../store/listing.ts';
+import { outcomeList, runTag } from '../../store/store.ts';
+import type { Item, Row } from '../../store/tables.ts';
+import { noSuch } from '../changes/jobs.ts';
+import type { Engine } from '../engine.ts';
+import { carriersOf } from '../firing/carriers.ts';
+import { shardsOf } from '../tick.ts';
+import { type Paging, pageOf } from './page.ts';
+
+export interface RunFilter extends Paging {
+  jobGroup?: string;
+  jobName?: string;
+  state?: RunState;
+  since?: string;
+}
+
+/** A run may be both: recorded and not yet closed, or being retried by hand. */
+export interface Found {
+  open?: { trigger: Trigger; run: OpenRun };
+  record?: RunRecord;
+}
+
+/** How many triggers a list reads in search of open runs. */
+const MAX_SEARCHED = 5000;
+/** Workers' clocks may be a little ahead. */
+const SKEW_MS = 10_000;
+
+export async function findRun({ store }: Engine, id: string): Promise<Found> {
+  const places = placesOf(id);
+  if (!places) throw noSuch('Run', id);
+  const openIn = async (triggerId: string): Promise<Found['open']> => {
+    const trigger = await store.triggers.get(triggerId);
+    const run = trigger?.runs.find((each) => each.id === id);
+    return trigger && run && { trigger, run };
+  };
+  // In this order, because a run is recorded before it is closed.
+  const first = await openIn(places.triggerId);
+  const record = await store.runs.get(id);
+  const retried =
+    record &&
+    ((await openIn(retryCarrierId(record))) ?? (await openIn(retryCarrierId({ id, round: (record.round ?? 0) - 1 }))));
+  if (!first && !record) throw noSuch('Run', id);
+  return { open: retried ?? first, record };
+}
+
+export function isOpen({ open, record }: Found): boolean {
+  return open !== undefined && open.run.phase !== 'ending' && !(record && compareTries(record, open.run) >= 0);
+}
+
+export async function readRun(engine: Engine, id: string): Promise<RunView> {
+  const { open, record } = await findRun(engine, id);
+  if (open && !(record && compareTries(record, open.run) >= 0)) return viewOpenRun(open.trigger, open.run);
+  return viewRecord(record as RunRecord);
+}
+
+export async function listRuns(engine: Engine, filter: RunFilter): Promise<Page<RunView>> {
+  const { jobGroup, jobName, state, limit = 100 } = filter;
+  const job = jobName === undefined ? undefined : { group: jobGroup ?? DEFAULT_GROUP, name: jobName };
+  const past = fromCursor(filter.cursor);
+  const from = filter.since === undefined ? undefined : runIdsFrom(parseTime(filter.since, undefined, 'since'));
+  const matches = (run: RunView): boolean =>
+    (state === undefined || run.state === state) &&
+    (job ? sameKey(run.job, job) : (jobGroup ?? run.job.group) === run.job.group);
+
+  const isEnd = END_STATES.some((each) => each === state);
+  const found = isEnd ? [] : await (job ? openRunsOf(engine, job) : openRuns(engine, MAX_SEARCHED));
+  const inRange = found.filter(({ id }) => (past === undefined || id < past) && (from === undefined || id >= from));
+  const open = new Map(inRange.sort((a, b) => (a.id < b.id ? 1 : -1)).map((run) => [run.id, run]));
+
+  const query = {
+    table: 'runs',
+    descending: true,
+    past,
+    from,
+    limit: state || (jobGroup && !job) ? 300 : limit + 2,
+  } as const;
+  const where = job ? { partitions: [`runs#${historyOf(job)}`] } : await allHistory(engine, state);
+  const history = state === undefined || isEnd ? merged(engine.database, { ...query, ...where }) : [];
+  const wanted = ({ tag, sk }: Row): boolean => {
+    if (tag === undefined || open.has(sk)) return true;
+    const tagged = tag.slice(0, tag.indexOf(' ')) as RunState;
+    return (state ?? tagged) === tagged && (jobGroup === undefined || tag === runTag(tagged, jobGroup));
+  };
+  const load = async (row: Row): Promise<RunView | undefined> => {
+    const record = open.has(row.sk) ? undefined : await recordIn(engine, row);
+    const run = open.get(row.sk) ?? (record && viewRecord(record));
+    return run && matches(run) ? run : undefined;
+  };
+  return pageOf({ rows: interleave([...open.keys()], history), sortKey: (row) => row.sk, wanted, load }, limit);
+}
+
+export async function recentRuns(engine: Engine, job: Key, limit: number): Promise<JobView['recent']> {
+  const { rows } = await engine.database.query({
+    table: 'runs',
+    partition: `runs#${historyOf(job)}`,
+    descending: true,
+    limit,
+  });
+  const records = await Promise.all(rows.map((row) => recordIn(engine, row)));
+  const own = records.filter((record): record is RunRecord => record !== undefined && sameKey(record.job, job));
+  return own.map(({ id, state, scheduledAt }) => ({ id, state, scheduledAt: iso(scheduledAt) }));
+}
+
+/** A trigger with open runs keeps a place in the past of the due index. */
+export async function openRuns(engine: Engine, maxTriggers: number): Promise<RunView[]> {
+  const partitions = shardsOf(engine, await engine.catalog.settings()).map((shard) => `due#${shard}`);
+  const to = timeKey(engine.clock.now() + SKEW_MS);
+  const ids: string[] = [];
+  for await (const row of merged(engine.database, { table: 'triggers', index: 'due', partitions, to, limit: 1000 })) {
+    if (ids.push(idIn(row)) >= maxTriggers) break;
+  }
+  return openRunsIn(engine, ids);
+}
+
+async function openRunsOf(engine: Engine, key: Key): Promise<RunView[]> {
+  const [{ value: job }, carriers] = await Promise.all([
+    engine.store.jobs.readForList(idOf(key)),
+    carriersOf(engine, key, MAX_SEARCHED),
+  ]);
+  // A deleted job's last runs are most likely in the trigger that had its name.
+  return openRunsIn(engine, [...new Set([idOf(key), ...Object.keys(job?.members ?? {}), ...carriers])]);
+}
+
+async function openRunsIn({ store }: Engine, ids: string[]): Promise<RunView[]> {
+  const runs = await inParallel(ids, 400, async (id) => {
+    const { value: trigger } = await store.triggers.readForList(id);
+    return trigger && !isListener(trigger.job) ? viewOpenRuns(trigger) : [];
+  });
+  return runs.flat();
+}
+
+async function allHistory(engine: Engine, state: RunState | undefined): Promise<Pick<Merge, 'index' | 'partitions'>> {
+  const lists = state ? [outcomeList(state)] : [outcomeList('succeeded'), outcomeList('failed')];
+  const shards = shardsOf(engine, await engine.catalog.settings());
+  return { index: 'list', partitions: lists.flatMap((list) => shards.map((shard) => `${list}#${shard}`)) };
+}
+
+async function recordIn({ store }: Engine, row: Row): Promise<RunRecord | undefined> {
+  return row.body === undefined ? (await store.runs.readForList(row.sk)).value : store.runs.decodeForList(row as Item);
+}
+
+/** Both are newest first. */
+async function* interleave(openIds: string[], history: AsyncIterable<Row> | Row[]): AsyncGenerator<Row> {
+  let next = 0;
+  for await (const row of history) {
+    for (; (openIds[next] ?? '') >= row.sk; next++)
+      if (openIds[next] !== row.sk) yield { pk: '', sk: openIds[next] as string };
+    yield row;
+  }
+  for (const sk of openIds.slice(next)) yield { pk: '', sk };
+}

@@ -1,0 +1,30 @@
+import { SYSTEM_QUEUE } from '../../model/job.ts';
+import type { SchedulerView } from '../../model/views.ts';
+import { iso, isoOrNull } from '../../schedule/time/text.ts';
+import { ASIDE, idIn } from '../../store/due-index.ts';
+import { ONLY } from '../../store/store.ts';
+import { VERSION } from '../../version.ts';
+import type { Engine } from '../engine.ts';
+
+export async function readScheduler(engine: Engine): Promise<SchedulerView> {
+  const { config, catalog, store, database, clock } = engine;
+  const [{ standby, context }, pulse, aside] = await Promise.all([
+    catalog.settings(),
+    store.pulse.get(ONLY),
+    database.query({ table: 'triggers', index: 'due', partition: ASIDE, limit: 100 }),
+  ]);
+  const queues = config.queues.filter(({ name }) => name !== SYSTEM_QUEUE);
+  return {
+    name: config.name,
+    state: standby ? 'standby' : 'started',
+    startsAt: isoOrNull(standby?.until) ?? undefined,
+    context,
+    version: VERSION,
+    now: iso(clock.now()),
+    lastTickAt: isoOrNull(pulse?.at),
+    backlog: pulse?.backlog ?? 0,
+    setAside: aside.rows.map(idIn),
+    queues: queues.map(({ name, concurrency, maxTimeoutSeconds }) => ({ name, concurrency, maxTimeoutSeconds })),
+    handlers: engine.handlerNames?.(),
+  };
+}

@@ -1,0 +1,108 @@
+// The API as one function from a request to a response. Each host has a thin adapter in front of it.
+import { asTask, type Engine } from '../engine/engine.ts';
+import { invalid, quote, SchedulerError, within } from '../errors.ts';
+import { nearest } from '../input/nearest.ts';
+import { fields, parseInput } from '../input/schema.ts';
+import { nameSchema } from '../model/key.ts';
+import { readBody } from './body.ts';
+import { openApiRoute } from './openapi.ts';
+import { asKnown, problemFor } from './problem.ts';
+import { type Call, type HttpRequest, type HttpResponse, Reply, type Route } from './route.ts';
+import { ACTUATOR_ROUTES } from './routes/actuator.ts';
+import { CATALOG_ROUTES } from './routes/catalog.ts';
+import { JOB_ROUTES } from './routes/jobs.ts';
+import { RUN_ROUTES } from './routes/runs.ts';
+import { SCHEDULER_ROUTES } from './routes/scheduler.ts';
+import { TRIGGER_ROUTES } from './routes/triggers.ts';
+
+export const ROUTES: Route[] = [
+  ...SCHEDULER_ROUTES,
+  ...JOB_ROUTES,
+  ...TRIGGER_ROUTES,
+  ...RUN_ROUTES,
+  ...CATALOG_ROUTES,
+  ...ACTUATOR_ROUTES,
+];
+ROUTES.push(openApiRoute(ROUTES));
+
+const PATTERNS = new Map(ROUTES.map((route) => [route, route.path.split('/')]));
+const NO_QUERY = fields({});
+
+export async function answer(engine: Engine, request: HttpRequest): Promise<HttpResponse> {
+  try {
+    const segments = request.path.replace(/(.)\/$/, '$1').split('/');
+    const candidates = ROUTES.filter((each) => fits(each, segments));
+    const route = candidates.find(({ method }) => method === (request.method === 'HEAD' ? 'GET' : request.method));
+    if (!route) return refuse(request, candidates);
+    const call = readCall(route, segments, request);
+    const result = await asTask(engine, (task) => route.handle(task, call));
+    return respond(route, request, result instanceof Reply ? result : new Reply(route.statuses?.[0] ?? 200, result));
+  } catch (error) {
+    const known = asKnown(error);
+    if (!known)
+      engine.report({ type: 'problem', during: `answering ${request.method} ${request.path.slice(0, 200)}`, error });
+    // Whatever else goes wrong is nearly always the store or the queue, and passes.
+    return problemFor(
+      known ?? new SchedulerError('UNAVAILABLE', 'The scheduler could not answer. Try again, or see its log.'),
+    );
+  }
+}
+
+function fits(route: Route, segments: string[]): boolean {
+  const pattern = PATTERNS.get(route) as string[];
+  return (
+    pattern.length === segments.length &&
+    pattern.every((part, index) => part === segments[index] || part.startsWith('{'))
+  );
+}
+
+function refuse({ method, path }: HttpRequest, candidates: Route[]): HttpResponse {
+  const allow = candidates.map((route) => route.method).join(', ');
+  if (allow)
+    return problemFor(new SchedulerError('METHOD_NOT_ALLOWED', `${quote(path)} takes ${allow}, not ${method}.`), {
+      allow,
+    });
+  const close = nearest(
+    path,
+    ROUTES.map((route) => route.path),
+  );
+  const help = close ? `Did you mean ${close}?` : 'The routes are listed at /v1/openapi.json.';
+  return problemFor(new SchedulerError('NOT_FOUND', `There is no route ${quote(path)}. ${help}`));
+}
+
+function readCall(route: Route, segments: string[], { headers, query, body }: HttpRequest): Call<unknown, unknown> {
+  const part = (name: string): string => {
+    const text = segments[PATTERNS.get(route)?.indexOf(`{${name}}`) ?? -1];
+    return text === undefined ? '' : within(name, () => parseInput(nameSchema, decoded(text)));
+  };
+  const idempotencyKey = headers['idempotency-key']?.trim() || undefined;
+  if ((idempotencyKey?.length ?? 0) > 500) throw invalid('Idempotency-Key', 'is over the limit of 500 characters.');
+  return {
+    key: { group: part('group'), name: part('name') },
+    id: part('id'),
+    query: parseInput(route.query ?? NO_QUERY, Object.fromEntries([...query].filter(([, value]) => value !== ''))),
+    body: route.body && parseInput(route.body, readBody(body)),
+    precondition: { ifMatch: headers['if-match'], ifNoneMatch: headers['if-none-match'] },
+    idempotencyKey,
+    headers,
+  };
+}
+
+function decoded(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    throw invalid('', `${quote(segment)} is not percent-encoded text. Write a "%" as "%25".`);
+  }
+}
+
+function respond({ mediaType }: Route, request: HttpRequest, { status, body, headers }: Reply): HttpResponse {
+  if (body === undefined) return { status, headers, body: '' };
+  const accept = request.headers.accept ?? '';
+  const plain = !mediaType || (accept.includes('application/json') && !accept.includes(mediaType));
+  return {
+    status,
+    headers: { 'content-type': plain ? 'application/json' : mediaType, ...headers },
+    body: JSON.stringify(body),
+  };
+}

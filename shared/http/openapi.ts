@@ -1,0 +1,81 @@
+// The OpenAPI document, made from the very schemas that check requests.
+import * as z from 'zod';
+import { isObject } from '../input/schema.ts';
+import { LIMITS } from '../model/limits.ts';
+import { VERSION } from '../version.ts';
+import { problemSchema } from './problem.ts';
+import { type Route, route } from './route.ts';
+
+type Json = Record<string, unknown>;
+
+export function openApiRoute(routes: Route[]): Route {
+  let document: Json | undefined;
+  return route({
+    method: 'GET',
+    path: '/v1/openapi.json',
+    name: 'openApi',
+    summary: 'This document.',
+    answer: z.looseObject({}),
+    handle: async () => {
+      document ??= describeApi(routes);
+      return document;
+    },
+  });
+}
+
+export function jsonSchemaOf(schema: z.ZodType): Json {
+  return z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }) as Json;
+}
+
+export function describeApi(routes: Route[]): Json {
+  const schemas: Json = {};
+  const convert = (schema: z.ZodType): Json => {
+    // Wrapped, so that a named schema becomes a reference even at the top.
+    const text = JSON.stringify(jsonSchemaOf(z.object({ value: schema })));
+    const { properties, $defs } = JSON.parse(text.replaceAll('#/$defs/', '#/components/schemas/'));
+    Object.assign(schemas, $defs);
+    return properties.value;
+  };
+  const problem = {
+    description: 'A problem.',
+    content: { 'application/problem+json': { schema: convert(problemSchema) } },
+  };
+  const paths: Record<string, Json> = {};
+  for (const each of routes) {
+    const { name, summary, body, answer, statuses = [200], mediaType = 'application/json' } = each;
+    const content =
+      answer && Object.fromEntries([mediaType, 'application/json'].map((type) => [type, { schema: convert(answer) }]));
+    const required = body && !body.safeParse({}).success;
+    paths[each.path] = {
+      ...paths[each.path],
+      [each.method.toLowerCase()]: {
+        operationId: name,
+        summary,
+        parameters: parametersOf(each),
+        requestBody: body && { required, content: { 'application/json': { schema: convert(body) } } },
+        responses: {
+          ...Object.fromEntries(statuses.map((status) => [status, { description: 'Done.', content }])),
+          default: problem,
+        },
+      },
+    };
+  }
+  const description =
+    'Jobs, triggers, calendars, listeners and runs. On AWS, sign every request with SigV4 for execute-api.';
+  return {
+    openapi: '3.1.0',
+    info: { title: 'Escapement', version: VERSION, description },
+    paths,
+    components: { schemas },
+  };
+}
+
+function parametersOf({ path, query, honours = [] }: Route): Json[] {
+  const part = { type: 'string', minLength: 1, maxLength: LIMITS.keyCharacters };
+  const properties = query && jsonSchemaOf(query).properties;
+  return [
+    ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({ name, in: 'path', required: true, schema: part })),
+    ...Object.entries(isObject(properties) ? properties : {}).map(([name, schema]) => ({ name, in: 'query', schema })),
+    ...honours.map((name) => ({ name, in: 'header', schema: { type: 'string' } })),
+  ];
+}

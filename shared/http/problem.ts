@@ -1,0 +1,51 @@
+import * as z from 'zod';
+import { type ErrorCode, SchedulerError } from '../errors.ts';
+import { UnreadableError } from '../store/shelf.ts';
+import type { HttpResponse } from './route.ts';
+
+const STATUSES: Record<ErrorCode, [number, string]> = {
+  INVALID: [400, 'Bad Request'],
+  FORBIDDEN: [403, 'Forbidden'],
+  NOT_FOUND: [404, 'Not Found'],
+  METHOD_NOT_ALLOWED: [405, 'Method Not Allowed'],
+  CONFLICT: [409, 'Conflict'],
+  NEWER_FORMAT: [409, 'Conflict'],
+  STALE: [412, 'Precondition Failed'],
+  TOO_LARGE: [413, 'Content Too Large'],
+  UNAVAILABLE: [503, 'Service Unavailable'],
+};
+
+export const problemSchema = z
+  .object({
+    type: z.string(),
+    title: z.string(),
+    status: z.int(),
+    detail: z.string(),
+    code: z.string(),
+    field: z.string().optional(),
+  })
+  .meta({ id: 'Problem', description: 'An RFC 9457 problem document.' });
+export type Problem = z.output<typeof problemSchema>;
+
+export function problemFor(error: SchedulerError, headers: Record<string, string> = {}): HttpResponse {
+  const [status, title] = STATUSES[error.code];
+  const problem: Problem = {
+    type: 'about:blank',
+    title,
+    status,
+    detail: error.message,
+    code: error.code,
+    field: error.field || undefined,
+  };
+  return {
+    status,
+    headers: { 'content-type': 'application/problem+json', ...(status === 503 && { 'retry-after': '1' }), ...headers },
+    body: JSON.stringify(problem),
+  };
+}
+
+/** Undefined for an error that we did not raise on purpose. */
+export function asKnown(error: unknown): SchedulerError | undefined {
+  if (error instanceof UnreadableError) return new SchedulerError('CONFLICT', error.message);
+  return error instanceof SchedulerError ? error : undefined;
+}

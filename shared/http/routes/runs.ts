@@ -1,0 +1,70 @@
+import { cancelRun, completeRun, heartbeat, retryRun } from '../../engine/commands/runs.ts';
+import { listRuns, readRun } from '../../engine/queries/runs.ts';
+import { fields, word } from '../../input/schema.ts';
+import { nameSchema } from '../../model/key.ts';
+import { completeSchema } from '../../model/requests.ts';
+import { RUN_STATES } from '../../model/run.ts';
+import { runViewSchema } from '../../model/views.ts';
+import { timeSchema } from '../../schedule/schema.ts';
+import { pageSchema, pagingFields } from '../paging.ts';
+import { type Route, route } from '../route.ts';
+
+export const RUN_ROUTES: Route[] = [
+  route({
+    method: 'GET',
+    path: '/v1/runs',
+    name: 'listRuns',
+    summary: 'Open and ended runs, latest scheduled time first.',
+    query: fields({
+      jobGroup: nameSchema.optional(),
+      jobName: nameSchema.optional(),
+      state: word(RUN_STATES).optional(),
+      since: timeSchema.optional(),
+      ...pagingFields,
+    }),
+    answer: pageSchema(runViewSchema),
+    handle: (task, { query }) => listRuns(task, query),
+  }),
+  route({
+    method: 'GET',
+    path: '/v1/runs/{id}',
+    name: 'getRun',
+    summary: 'A run, with its attempts.',
+    answer: runViewSchema,
+    handle: (task, { id }) => readRun(task, id),
+  }),
+  route({
+    method: 'POST',
+    path: '/v1/runs/{id}/cancel',
+    name: 'cancelRun',
+    summary: 'Cancel an open run. A running attempt is told to stop within 2 seconds.',
+    answer: runViewSchema,
+    handle: (task, { id }) => cancelRun(task, id),
+  }),
+  route({
+    method: 'POST',
+    path: '/v1/runs/{id}/retry',
+    name: 'retryRun',
+    summary: 'Try a run that did not succeed again, under the same id.',
+    statuses: [202],
+    answer: runViewSchema,
+    handle: (task, { id }) => retryRun(task, id),
+  }),
+  route({
+    method: 'POST',
+    path: '/v1/runs/{id}/heartbeat',
+    name: 'heartbeat',
+    summary: 'From an async target: still working. 409 means that the run has ended, and the work should stop.',
+    answer: runViewSchema,
+    handle: (task, { id }) => heartbeat(task, id),
+  }),
+  route({
+    method: 'POST',
+    path: '/v1/runs/{id}/complete',
+    name: 'completeRun',
+    summary: 'From an async target: the outcome.',
+    body: completeSchema,
+    answer: runViewSchema,
+    handle: (task, { id, body }) => completeRun(task, id, body),
+  }),
+];

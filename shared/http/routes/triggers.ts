@@ -1,0 +1,84 @@
+import { backfill, deleteTrigger, editTrigger, putTrigger } from '../../engine/commands/triggers.ts';
+import { listTriggers, readTrigger } from '../../engine/queries/triggers.ts';
+import { fields, word } from '../../input/schema.ts';
+import { nameSchema } from '../../model/key.ts';
+import { backfillSchema, resumeSchema, triggerSchema } from '../../model/requests.ts';
+import { TRIGGER_STATES } from '../../model/trigger/trigger.ts';
+import { backfillViewSchema, triggerViewSchema } from '../../model/views.ts';
+import { pageSchema, pagingFields } from '../paging.ts';
+import { type Route, route, versioned } from '../route.ts';
+
+const path = '/v1/triggers/{group}/{name}';
+
+const EDITS = [
+  ['pause', 'Pause a trigger. Once this has returned, no later fire time starts a run.'],
+  ['resume', 'Resume a trigger. What fell in the pause follows its misfire rule, or the one given.'],
+  ['reset', 'Take a trigger out of the error state, and work out its next fire again.'],
+] as const;
+
+export const TRIGGER_ROUTES: Route[] = [
+  route({
+    method: 'GET',
+    path: '/v1/triggers',
+    name: 'listTriggers',
+    summary: 'Triggers by group and name.',
+    query: fields({ group: nameSchema.optional(), state: word(TRIGGER_STATES).optional(), ...pagingFields }),
+    answer: pageSchema(triggerViewSchema),
+    handle: (task, { query }) => listTriggers(task, query),
+  }),
+  route({
+    method: 'PUT',
+    path,
+    name: 'putTrigger',
+    summary: 'Create or replace a trigger alone. The body names its job.',
+    body: triggerSchema,
+    honours: ['If-Match', 'If-None-Match'],
+    statuses: [200, 201],
+    answer: triggerViewSchema,
+    handle: async (task, { key, body, precondition }) => {
+      const { verdict, warnings } = await putTrigger(task, key, body, precondition);
+      return versioned(await readTrigger(task, key, true), verdict === 'created' ? 201 : 200, warnings);
+    },
+  }),
+  route({
+    method: 'GET',
+    path,
+    name: 'getTrigger',
+    summary: 'A trigger, with its state and its next fire.',
+    answer: triggerViewSchema,
+    handle: async (task, { key }) => versioned(await readTrigger(task, key)),
+  }),
+  route({
+    method: 'DELETE',
+    path,
+    name: 'deleteTrigger',
+    summary: 'Delete a trigger. Its open runs go on.',
+    honours: ['If-Match'],
+    statuses: [204],
+    handle: (task, { key, precondition }) => deleteTrigger(task, key, precondition),
+  }),
+  ...EDITS.map(([kind, summary]) =>
+    route({
+      method: 'POST',
+      path: `${path}/${kind}`,
+      name: `${kind}Trigger`,
+      summary,
+      body: kind === 'resume' ? resumeSchema : undefined,
+      answer: triggerViewSchema,
+      handle: async (task, { key, body }) => {
+        await editTrigger(task, key, kind === 'resume' ? { kind, misfire: body.misfire } : { kind });
+        return versioned(await readTrigger(task, key, true));
+      },
+    }),
+  ),
+  route({
+    method: 'POST',
+    path: `${path}/backfill`,
+    name: 'backfill',
+    summary: 'Run the fire times of a trigger in a past range, oldest first. Each is a new fire.',
+    body: backfillSchema,
+    statuses: [202],
+    answer: backfillViewSchema,
+    handle: (task, { key, body }) => backfill(task, key, body),
+  }),
+];

@@ -1,0 +1,74 @@
+import { messageOf } from '../errors.ts';
+import type { Outcome } from '../model/call.ts';
+import { digest, idOf } from '../model/key.ts';
+import type { AwsTarget } from '../model/target.ts';
+import { failure, outcomeOf } from './answer.ts';
+import { type AwsAccess, callAws, callJson } from './aws-request.ts';
+import { type Call, idOfCall } from './target-caller.ts';
+
+export async function callAwsTarget(target: AwsTarget, call: Call, access: AwsAccess): Promise<Outcome> {
+  try {
+    return outcomeOf(await send(target, call, access), { async: target.async, persistData: call.persistData });
+  } catch (error) {
+    return failure(messageOf(error));
+  }
+}
+
+async function send({ type, arn, async }: AwsTarget, call: Call, access: AwsAccess): Promise<string> {
+  const [, , service = '', region, account, name] = arn.split(':');
+  const where = { service, region, signal: call.signal };
+  const payload = JSON.stringify(call.payload);
+  // A hand-off whose answer was lost must not be made twice, but an async target's failed work must be begun anew.
+  const token = async ? `${idOfCall(call)}-${call.attempt}` : idOfCall(call);
+  switch (type) {
+    case 'lambda': {
+      const path = `/2015-03-31/functions/${encodeURIComponent(arn)}/invocations`;
+      const headers = {
+        'content-type': 'application/json',
+        'x-amz-invocation-type': async ? 'Event' : 'RequestResponse',
+      };
+      const answer = await callAws(access, { ...where, path, headers, body: payload });
+      // A function that throws is still answered with 200.
+      if (answer.headers.has('x-amz-function-error')) throw new Error(`The function failed: ${answer.text}`);
+      return answer.text;
+    }
+    case 'sqs': {
+      const group = call.payload.job ? idOf(call.payload.job) : 'scheduler';
+      const fifo = arn.endsWith('.fifo') ? { MessageGroupId: group, MessageDeduplicationId: digest(token, 32) } : {};
+      const QueueUrl = new URL(`/${account}/${name}`, access.endpoint ?? `https://sqs.${region}.amazonaws.com`).href;
+      const sent = await callJson<{ MessageId: string }>(access, where, 'AmazonSQS.SendMessage', {
+        QueueUrl,
+        MessageBody: payload,
+        ...fifo,
+      });
+      return JSON.stringify({ messageId: sent.MessageId });
+    }
+    case 'stepFunctions':
+      try {
+        const input = { stateMachineArn: arn, name: token, input: payload };
+        const { executionArn } = await callJson<{ executionArn: string }>(
+          access,
+          where,
+          'AWSStepFunctions.StartExecution',
+          input,
+        );
+        return JSON.stringify({ executionArn });
+      } catch (error) {
+        if (messageOf(error).includes('ExecutionAlreadyExists')) return JSON.stringify({ executionName: token });
+        throw error;
+      }
+    case 'eventBus': {
+      const entry = {
+        EventBusName: arn,
+        Source: 'escapement',
+        DetailType: call.kind === 'run' ? 'run' : call.payload.event,
+        Detail: payload,
+      };
+      type Answer = { Entries: { EventId?: string; ErrorCode?: string; ErrorMessage?: string }[] };
+      const [put] = (await callJson<Answer>(access, where, 'AWSEvents.PutEvents', { Entries: [entry] })).Entries;
+      // An entry can fail under a 200.
+      if (put?.ErrorCode) throw new Error(`EventBridge refused the event: ${put.ErrorCode} ${put.ErrorMessage ?? ''}`);
+      return JSON.stringify({ eventId: put?.EventId });
+    }
+  }
+}

@@ -1,0 +1,121 @@
+import * as http from 'node:http';
+import * as https from 'node:https';
+import { isIP } from 'node:net';
+import { messageOf, quote } from '../errors.ts';
+import type { Outcome } from '../model/call.ts';
+import { faultInHeaderValue, type HttpTarget, looksSecret, MASK, type SecretReference } from '../model/target.ts';
+import type { Clock } from '../runtime/clock.ts';
+import { VERSION } from '../version.ts';
+import { isPublicAddress, publicLookup, refusal } from './address-guard.ts';
+import { ANSWER_BYTES, cut, failure, outcomeOf, requestsIn } from './answer.ts';
+import { signatureHeaders } from './signature.ts';
+import { type Call, idOfCall } from './target-caller.ts';
+
+export interface HttpOptions {
+  clock: Clock;
+  allowPrivateAddresses: boolean;
+  signingSecret(): Promise<string>;
+  readSecret(reference: SecretReference): Promise<string>;
+}
+
+interface Answer {
+  status: number;
+  headers: http.IncomingHttpHeaders;
+  text: string;
+  cutOff: boolean;
+}
+
+const MAX_RETRY_AFTER_MS = 86_400_000;
+/** A shorter "secret" would blank out ordinary words of a result. */
+const MIN_HIDDEN_LENGTH = 6;
+
+export async function callHttp(target: HttpTarget, call: Call, options: HttpOptions): Promise<Outcome> {
+  const { method = 'POST' } = target;
+  const given = target.body ?? (method === 'GET' || method === 'HEAD' ? '' : call.payload);
+  const body = typeof given === 'string' ? given : JSON.stringify(given);
+  const secrets: string[] = [];
+  // A target that echoes its request must not put a secret in the history.
+  const hide = (text: string): string =>
+    secrets
+      .filter(({ length }) => length >= MIN_HIDDEN_LENGTH)
+      .reduce((all, secret) => all.replaceAll(secret, MASK), text);
+  try {
+    const headers: Record<string, string> = {
+      'user-agent': `escapement/${VERSION}`,
+      'idempotency-key': idOfCall(call),
+    };
+    if (body)
+      headers['content-type'] =
+        typeof given === 'string' && !/^\s*[[{]/.test(body) ? 'text/plain; charset=utf-8' : 'application/json';
+    for (const [name, value] of Object.entries(target.headers ?? {})) {
+      const text = typeof value === 'string' ? value : await options.readSecret(value);
+      if (faultInHeaderValue(text)) return failure(`The value for header ${quote(name)} ${faultInHeaderValue(text)}`);
+      if (typeof value !== 'string' || looksSecret(name))
+        secrets.push(text, JSON.stringify(text).slice(1, -1), text.replace(/^\w+ /, ''));
+      headers[name.toLowerCase()] = typeof value === 'string' ? text : (value.prefix ?? '') + text;
+    }
+    Object.assign(headers, signatureHeaders(await options.signingSecret(), idOfCall(call), options.clock.now(), body));
+    const answer = await exchange(
+      new URL(target.url),
+      { method, headers, signal: call.signal },
+      body,
+      options.allowPrivateAddresses,
+    );
+    return judge({ ...answer, text: hide(answer.text) }, target, call, options.clock.now());
+  } catch (error) {
+    const cause = error instanceof AggregateError ? error.errors[0] : error;
+    return failure(hide(`The call to ${new URL(target.url).host} failed: ${messageOf(cause)}`));
+  }
+}
+
+function judge({ status, headers, text, cutOff }: Answer, target: HttpTarget, call: Call, now: number): Outcome {
+  if (status >= 200 && status < 300)
+    return outcomeOf(text, { async: target.async, persistData: call.persistData, cutOff });
+  const redirect = status >= 300 && status < 400 ? ' Redirects are not followed: use the final URL.' : '';
+  const error =
+    `HTTP ${status} ${http.STATUS_CODES[status] ?? ''}`.trim() + `.${redirect}${text && ` ${text.slice(0, 200)}`}`;
+  const wait = headers['retry-after']?.trim() ?? '';
+  const waitMs = /^\d+$/.test(wait) ? Number(wait) * 1000 : Date.parse(wait) - now;
+  const retryAfterMs = waitMs > 0 ? Math.min(waitMs, MAX_RETRY_AFTER_MS) : undefined;
+  const failed = { kind: 'failed', error, result: text ? cut(text) : undefined, retryAfterMs } as const;
+  try {
+    // A target that fails may still ask to be left alone.
+    const { unschedule } = requestsIn(text, false) ?? {};
+    return unschedule ? { ...failed, requests: { unschedule } } : failed;
+  } catch {
+    return failed;
+  }
+}
+
+/** Each call has a connection of its own: on a kept one, a server's idle close would fail a run that never reached it. */
+function exchange(url: URL, request: http.RequestOptions, body: string, allowPrivate: boolean): Promise<Answer> {
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  if (!allowPrivate && isIP(host) && !isPublicAddress(host)) throw refusal(host);
+  const options = { ...request, agent: false, lookup: allowPrivate ? undefined : publicLookup };
+  return new Promise((resolve, reject) => {
+    const outgoing = (url.protocol === 'https:' ? https : http).request(url, options, (response) => {
+      const buffer = Buffer.allocUnsafe(
+        Math.min(Number(response.headers['content-length'] ?? ANSWER_BYTES), ANSWER_BYTES),
+      );
+      let size = 0;
+      const done = (cutOff: boolean): void =>
+        resolve({
+          status: response.statusCode ?? 0,
+          headers: response.headers,
+          text: buffer.toString('utf8', 0, size),
+          cutOff,
+        });
+      response.on('data', (chunk: Buffer) => {
+        size += chunk.copy(buffer, size);
+        if (size < ANSWER_BYTES) return;
+        done(true);
+        outgoing.destroy();
+      });
+      response.on('end', () => done(false));
+      response.on('error', reject);
+    });
+    outgoing.on('error', reject);
+    if (body) outgoing.setHeader('content-length', Buffer.byteLength(body));
+    outgoing.end(body);
+  });
+}

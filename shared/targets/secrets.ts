@@ -1,0 +1,44 @@
+import { messageOf, quote } from '../errors.ts';
+import { isObject } from '../input/schema.ts';
+import type { SecretReference } from '../model/target.ts';
+import type { Clock } from '../runtime/clock.ts';
+import { parseJson } from '../store/shelf.ts';
+import { type AwsAccess, callJson } from './aws-request.ts';
+
+/** How long a rotated secret may go on being used. */
+const CACHE_MS = 5 * 60_000;
+const TIMEOUT_MS = 10_000;
+
+export type SecretReader = (reference: SecretReference) => Promise<string>;
+
+export function secretsManager(access: AwsAccess): (id: string) => Promise<string> {
+  return async (id): Promise<string> => {
+    const where = {
+      service: 'secretsmanager',
+      region: id.startsWith('arn:') ? id.split(':')[3] : undefined,
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    };
+    const { SecretString } = await callJson<{ SecretString?: string }>(access, where, 'secretsmanager.GetSecretValue', {
+      SecretId: id,
+    });
+    if (SecretString === undefined) throw new Error('it is binary, and a header needs text.');
+    return SecretString;
+  };
+}
+
+export function secretReader(fetchSecret: (id: string) => Promise<string>, clock: Clock): SecretReader {
+  const cache = new Map<string, { until: number; value: Promise<string> }>();
+  return async ({ secret, field }): Promise<string> => {
+    let entry = cache.get(secret);
+    if (!entry || entry.until < clock.now()) entry = { until: clock.now() + CACHE_MS, value: fetchSecret(secret) };
+    cache.set(secret, entry);
+    const text = await entry.value.catch((error) => {
+      cache.delete(secret);
+      throw new Error(`secret ${quote(secret)} could not be read: ${messageOf(error)}`);
+    });
+    if (field === undefined) return text.trim();
+    const fields = parseJson(text);
+    if (isObject(fields) && Object.hasOwn(fields, field)) return String(fields[field]);
+    throw new Error(`secret ${quote(secret)} is not JSON with a field ${quote(field)}.`);
+  };
+}
