@@ -38,7 +38,7 @@ export async function sweep(task: Task, shard: number, handOff: boolean): Promis
   const { store, catalog, clock, database } = task;
   const asOf = clock.now();
   const [read, settings] = await Promise.all([store.claims.readPastDamage(String(shard)), catalog.settings()]);
-  const claim: Claim = read.value ?? { epoch: settings.epoch, through: 0 };
+  const claim: Claim = read.value ?? { epoch: 0, through: 0 };
   const afresh = claim.epoch < settings.epoch;
   const state: Sweep = { settings, asOf, afresh, through: afresh ? 0 : claim.through };
 

@@ -38,6 +38,7 @@ export interface Store {
   stripes: Shelf<Stripe>;
   chunks: Shelf<{ text: string }>;
   claims: Shelf<Claim>;
+  signing: Shelf<{ secret: string }>;
   pulse: Shelf<{ at: number; backlog: number }>;
 }
 
@@ -137,6 +138,7 @@ export function openStore(database: Database, { clock, newId, shards, historyMs 
     stripes: shelf({ name: 'stripe', table: 'jobs', needs: ['seq'] }),
     chunks: shelf({ name: 'chunk', table: 'jobs', place: ({ text }) => ({ keepMs: text ? CHUNK_MS : 0 }) }),
     claims: shelf({ name: 'claim', table: 'jobs' }),
+    signing: shelf({ name: 'signing', table: 'jobs', needs: ['secret'] }),
     pulse: shelf({ name: 'pulse', table: 'jobs' }),
   };
 }

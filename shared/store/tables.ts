@@ -13,6 +13,16 @@ export const TABLE_NAMES = Object.keys(TABLES) as TableName[];
 export const INDEXES = { list: ['lp', 'ls'], due: ['dp', 'ds'] } as const;
 export type IndexName = keyof typeof INDEXES;
 
+export function indexesOf(table: TableName): { name: IndexName; partition: string; sort: string; carries: string[] }[] {
+  const indexes = Object.entries(TABLES[table]) as [IndexName, readonly string[]][];
+  return indexes.map(([name, carries]) => ({
+    name,
+    partition: INDEXES[name][0],
+    sort: INDEXES[name][1],
+    carries: [...carries],
+  }));
+}
+
 export const TTL_ATTRIBUTE = 'expires';
 
 export interface ItemKey {

@@ -1,9 +1,9 @@
+import { type AwsAccess, callAws, callJson } from '../aws/request.ts';
 import { messageOf } from '../errors.ts';
 import type { Outcome } from '../model/call.ts';
 import { digest, idOf } from '../model/key.ts';
 import type { AwsTarget } from '../model/target.ts';
 import { failure, outcomeOf } from './answer.ts';
-import { type AwsAccess, callAws, callJson } from './aws-request.ts';
 import { type Call, idOfCall } from './target-caller.ts';
 
 export async function callAwsTarget(target: AwsTarget, call: Call, access: AwsAccess): Promise<Outcome> {

@@ -50,10 +50,18 @@ export class Handlers {
   readonly #exports: Map<string, unknown>;
   readonly #hooks: Hooks;
   #deps: Promise<unknown> | undefined;
+  #fault: string | undefined;
 
   constructor(module: HandlersModule = {}) {
     this.#exports = exportsOf(module);
     this.#hooks = this.#exports.get('hooks') ?? {};
+  }
+
+  /** Stands for a module that could not be loaded. */
+  static broken(error: unknown): Handlers {
+    const handlers = new Handlers();
+    handlers.#fault = `The handlers module could not be loaded: ${messageOf(error)}`;
+    return handlers;
   }
 
   get names(): string[] {
@@ -61,6 +69,7 @@ export class Handlers {
   }
 
   async call(name: string, async: boolean | undefined, call: Call): Promise<Outcome> {
+    if (this.#fault) return failure(this.#fault);
     const handler = this.#exports.get(name);
     if (typeof handler !== 'function') {
       const help = suggestion(name, this.names) || ` It exports: ${this.names.slice(0, 20).join(', ') || 'nothing'}.`;

@@ -72,8 +72,7 @@ function judge({ status, headers, text, cutOff }: Answer, target: HttpTarget, ca
   if (status >= 200 && status < 300)
     return outcomeOf(text, { async: target.async, persistData: call.persistData, cutOff });
   const redirect = status >= 300 && status < 400 ? ' Redirects are not followed: use the final URL.' : '';
-  const error =
-    `HTTP ${status} ${http.STATUS_CODES[status] ?? ''}`.trim() + `.${redirect}${text && ` ${text.slice(0, 200)}`}`;
+  const error = `HTTP ${status} ${http.STATUS_CODES[status] ?? 'Error'}.${redirect} ${text.slice(0, 200)}`.trim();
   const wait = headers['retry-after']?.trim() ?? '';
   const waitMs = /^\d+$/.test(wait) ? Number(wait) * 1000 : Date.parse(wait) - now;
   const retryAfterMs = waitMs > 0 ? Math.min(waitMs, MAX_RETRY_AFTER_MS) : undefined;

@@ -1,7 +1,7 @@
+import type { AwsAccess } from '../aws/request.ts';
 import type { Outcome } from '../model/call.ts';
 import type { OutsideTarget } from '../model/target.ts';
 import { failure } from './answer.ts';
-import type { AwsAccess } from './aws-request.ts';
 import { callAwsTarget } from './aws-targets.ts';
 import type { Handlers } from './handler-target.ts';
 import { callHttp, type HttpOptions } from './http-target.ts';

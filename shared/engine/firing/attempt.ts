@@ -92,7 +92,7 @@ async function persistently<Result>(task: Task, work: () => Promise<Result>): Pr
     try {
       return await work();
     } catch (error) {
-      if (tries === MAX_STORE_TRIES || task.clock.now() > task.deadline()) throw error;
+      if (tries === MAX_STORE_TRIES) throw error;
       await sleep(task.clock, 50 * 2 ** tries);
     }
   }

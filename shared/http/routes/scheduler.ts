@@ -6,6 +6,7 @@ import { deleteMany } from '../../engine/commands/triggers.ts';
 import { exportJobs } from '../../engine/queries/export.ts';
 import { openRuns } from '../../engine/queries/runs.ts';
 import { readScheduler } from '../../engine/queries/scheduler.ts';
+import { setSigningSecret } from '../../engine/signing.ts';
 import { fields } from '../../input/schema.ts';
 import { keyOf, nameSchema } from '../../model/key.ts';
 import {
@@ -85,6 +86,20 @@ export const SCHEDULER_ROUTES: Route[] = [
       const running = await openRuns(task, Number.POSITIVE_INFINITY);
       return { ...(await readScheduler(task)), running: running.slice(0, MAX_DRAINING_SHOWN) };
     },
+  }),
+  route({
+    method: 'POST',
+    path: '/v1/scheduler/signing-secret',
+    name: 'signingSecret',
+    summary: 'The secret that http calls are signed with. Give one to replace it.',
+    body: fields({
+      secret: z
+        .string()
+        .regex(/^whsec_[A-Za-z0-9+/]{32,120}={0,2}$/, 'must be "whsec_" and then 24 to 90 bytes in base64.')
+        .optional(),
+    }),
+    answer: z.object({ secret: z.string() }),
+    handle: async (task, { body }) => ({ secret: await setSigningSecret(task, body.secret) }),
   }),
   route({
     method: 'POST',

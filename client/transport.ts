@@ -1,0 +1,121 @@
+// Sends a request: signed if need be, and again only when that is safe.
+import { setTimeout as wait } from 'node:timers/promises';
+import type { AwsAccess } from '../shared/aws/request.ts';
+import { messageOf } from '../shared/errors.ts';
+import { EscapementError, errorFor, InvalidRequestError, UnavailableError } from './errors.ts';
+
+export interface ClientOptions {
+  /** @default the variable ESCAPEMENT_URL, or http://127.0.0.1:4700 */
+  url?: string;
+  /** Set it to have requests signed for a custom domain. @default read from an execute-api URL; otherwise no signing */
+  region?: string;
+  /** @default the usual AWS credential chain */
+  credentials?: AwsAccess['credentials'];
+  /** @default 4 */
+  maxAttempts?: number;
+  /** For each attempt. @default 60 */
+  timeoutSeconds?: number;
+  fetch?: (url: URL, init: RequestInit) => Promise<Response>;
+}
+
+export interface Request {
+  method: string;
+  path: string;
+  query?: Record<string, string | number | undefined>;
+  headers?: Record<string, string | undefined>;
+  body?: unknown;
+  /** Repeating it could do something twice, so it is sent again only if it was turned away unread. */
+  once?: boolean;
+}
+
+export interface Answer<Body> {
+  body: Body;
+  etag: string | undefined;
+}
+
+export class Transport {
+  readonly url: string;
+  readonly #options: ClientOptions;
+  readonly #region: string | undefined;
+  #credentials: AwsAccess['credentials'] | undefined;
+
+  constructor(options: ClientOptions) {
+    this.url = (options.url ?? (process.env.ESCAPEMENT_URL || 'http://127.0.0.1:4700')).trim().replace(/\/+$/, '');
+    if (!/^https?:\/\//i.test(this.url) || !URL.canParse(this.url)) {
+      throw new InvalidRequestError({
+        status: 0,
+        code: 'INVALID',
+        detail: `"${this.url}" is not a URL. Write it like http://127.0.0.1:4700.`,
+      });
+    }
+    this.#options = options;
+    this.#region =
+      options.region ?? /\.execute-api\.([a-z0-9-]+)\.amazonaws\.com/.exec(new URL(this.url).hostname)?.[1];
+    this.#credentials = options.credentials;
+  }
+
+  async send<Body>({ method, path, query = {}, headers = {}, body, once }: Request): Promise<Answer<Body>> {
+    const text = body === undefined ? undefined : JSON.stringify(body);
+    const search = defined(query).map(([name, value]) => `${name}=${encodeURIComponent(value)}`);
+    const target = search.length > 0 ? `${path}?${search.join('&')}` : path;
+    const sent = Object.fromEntries(defined({ ...headers, 'content-type': text && 'application/json' }));
+    for (let attempt = 1; ; attempt++) {
+      let error: EscapementError;
+      let retryAfter = 0;
+      try {
+        const response = await this.fetch(method, target, sent, text);
+        const answer = await response.text();
+        // An earlier attempt may have deleted it without our hearing.
+        const gone = method === 'DELETE' && response.status === 404 && attempt > 1;
+        if (response.ok || gone)
+          return {
+            body: answer && !gone ? JSON.parse(answer) : undefined,
+            etag: response.headers.get('etag') ?? undefined,
+          };
+        error = errorFor(response.status, answer);
+        retryAfter = Math.min(Number(response.headers.get('retry-after')) || 0, 30);
+      } catch (cause) {
+        if (cause instanceof EscapementError) throw cause;
+        const detail = `No answer from ${this.url}: ${messageOf((cause as Error).cause ?? cause)}`;
+        error = new UnavailableError({ status: 0, code: 'UNAVAILABLE', detail }, { cause });
+      }
+      const safe = error instanceof UnavailableError && (!once || error.status === 429);
+      if (!safe || attempt >= (this.#options.maxAttempts ?? 4)) throw error;
+      await wait(Math.max(retryAfter * 1000, (0.5 + Math.random()) * 100 * 2 ** attempt));
+    }
+  }
+
+  /** One signed request, with nothing made of its answer. `target` is the path and query. */
+  async fetch(
+    method: string,
+    target: string,
+    unsigned: Record<string, string>,
+    body: string | Uint8Array | undefined,
+  ): Promise<Response> {
+    const url = new URL(this.url + target);
+    const headers = this.#region ? await this.#sign(this.#region, { method, url, headers: unsigned, body }) : unsigned;
+    const signal = AbortSignal.timeout((this.#options.timeoutSeconds ?? 60) * 1000);
+    return (this.#options.fetch ?? fetch)(url, { method, headers, body, signal, redirect: 'error' });
+  }
+
+  /** Loaded only here, so that a program that never signs never loads the SDK. */
+  async #sign(
+    region: string,
+    request: { method: string; url: URL; headers: Record<string, string>; body?: string | Uint8Array },
+  ): Promise<Record<string, string>> {
+    try {
+      const { signedHeaders } = await import('../shared/aws/request.ts');
+      this.#credentials ??= (await import('@aws-sdk/credential-provider-node')).defaultProvider();
+      return await signedHeaders({ region, credentials: this.#credentials }, 'execute-api', request);
+    } catch (cause) {
+      throw new EscapementError(
+        { status: 0, code: 'FORBIDDEN', detail: `The request could not be signed: ${messageOf(cause)}` },
+        { cause },
+      );
+    }
+  }
+}
+
+function defined(values: Record<string, string | number | undefined>): [string, string][] {
+  return Object.entries(values).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
+}

@@ -1,0 +1,55 @@
+// A custom resource that applies the jobs declared with the stack. It answers CloudFormation itself.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { apply } from '../shared/engine/changes/apply.ts';
+import { asTask, createEngine } from '../shared/engine/engine.ts';
+import { messageOf } from '../shared/errors.ts';
+import { parseInput } from '../shared/input/schema.ts';
+import { applySchema } from '../shared/model/requests.ts';
+import { sleep } from '../shared/runtime/clock.ts';
+import { ports, telemetry } from './environment.ts';
+
+interface ResourceEvent {
+  RequestType: 'Create' | 'Update' | 'Delete';
+  ResponseURL: string;
+  StackId: string;
+  RequestId: string;
+  LogicalResourceId: string;
+  /** The document is a file beside this one. `Values` fills the places that only a deploy can know. */
+  ResourceProperties: { Values?: string[] };
+}
+
+const engine = createEngine(ports);
+
+export async function handler(event: ResourceEvent): Promise<void> {
+  const { StackId, RequestId, LogicalResourceId } = event;
+  let outcome: { Status: string; Reason?: string } = { Status: 'SUCCESS' };
+  try {
+    // The tables outlive the stack, and so do the jobs in them.
+    if (event.RequestType !== 'Delete')
+      await telemetry.around(() => applyDeclared(event.ResourceProperties.Values ?? []));
+  } catch (error) {
+    outcome = { Status: 'FAILED', Reason: messageOf(error).slice(0, 1000) };
+  }
+  const body = Buffer.from(
+    JSON.stringify({ ...outcome, StackId, RequestId, LogicalResourceId, PhysicalResourceId: 'jobs' }),
+  );
+  // Without an answer, CloudFormation waits for an hour.
+  for (let tries = 1; tries <= 5; tries++) {
+    const response = await fetch(event.ResponseURL, { method: 'PUT', body, signal: AbortSignal.timeout(10_000) }).catch(
+      () => undefined,
+    );
+    if (response?.ok) return;
+    await sleep(ports.clock, 1000 * tries);
+  }
+  throw new Error('CloudFormation could not be told the outcome.');
+}
+
+async function applyDeclared(values: string[]): Promise<void> {
+  const text = readFileSync(join(__dirname, 'jobs.json'), 'utf8');
+  const filled = text.replace(/<<escapement:(\d+)>>/g, (_, index) =>
+    JSON.stringify(String(values[Number(index)])).slice(1, -1),
+  );
+  const document = parseInput(applySchema, JSON.parse(filled));
+  await asTask(engine, (task) => apply(task, document));
+}

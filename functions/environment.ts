@@ -1,0 +1,39 @@
+// What the stack tells each function, and the ports that are made of it.
+import { dynamoClient, sqsClient } from '../shared/aws/connect.ts';
+import type { Config, Ports } from '../shared/engine/engine.ts';
+import { sqsQueue } from '../shared/queue/sqs-queue.ts';
+import { systemClock } from '../shared/runtime/clock.ts';
+import { DynamoDatabase } from '../shared/store/dynamo-database.ts';
+import type { TableName } from '../shared/store/tables.ts';
+import { Telemetry } from './telemetry.ts';
+
+/** Held in the variable ESCAPEMENT, as JSON. */
+export interface Environment {
+  config: Config;
+  tables: Record<TableName, string>;
+  /** By queue name. */
+  queueUrls: Record<string, string>;
+  allowPrivateAddresses?: boolean;
+  /** For the API only: the tick's schedule, and what a delayed start is to invoke. */
+  tick?: { group: string; schedule: string; functionArn: string; roleArn: string };
+}
+
+export interface LambdaContext {
+  getRemainingTimeInMillis(): number;
+}
+
+export const environment: Environment = JSON.parse(process.env.ESCAPEMENT ?? '');
+export const telemetry: Telemetry = new Telemetry(environment.config.name, systemClock);
+
+export const ports: Ports = {
+  config: environment.config,
+  clock: systemClock,
+  database: new DynamoDatabase(dynamoClient(), environment.tables, systemClock),
+  queue: sqsQueue(sqsClient(), environment.queueUrls, systemClock),
+  report: (report): void => telemetry.report(report),
+};
+
+export function deadlineOf(context: LambdaContext): () => number {
+  const deadline = systemClock.now() + context.getRemainingTimeInMillis();
+  return (): number => deadline;
+}

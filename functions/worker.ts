@@ -1,0 +1,65 @@
+// Invoked by an SQS mapping.
+import { join } from 'node:path';
+import type { AwsAccess } from '../shared/aws/request.ts';
+import { tolerate } from '../shared/engine/engine.ts';
+import { createWorkerEngine } from '../shared/engine/with-targets.ts';
+import { work } from '../shared/engine/worker.ts';
+import { Handlers } from '../shared/targets/handler-target.ts';
+import { secretReader, secretsManager } from '../shared/targets/secrets.ts';
+import { deadlineOf, environment, type LambdaContext, ports, telemetry } from './environment.ts';
+
+interface SqsEvent {
+  Records: { messageId: string; body: string }[];
+}
+
+const {
+  AWS_ACCESS_KEY_ID = '',
+  AWS_SECRET_ACCESS_KEY = '',
+  AWS_SESSION_TOKEN,
+  AWS_REGION = '',
+  AWS_ENDPOINT_URL,
+} = process.env;
+const aws: AwsAccess = {
+  credentials: {
+    accessKeyId: AWS_ACCESS_KEY_ID,
+    secretAccessKey: AWS_SECRET_ACCESS_KEY,
+    sessionToken: AWS_SESSION_TOKEN,
+  },
+  region: AWS_REGION,
+  endpoint: AWS_ENDPOINT_URL,
+};
+
+/** The construct puts the user's module beside this file. One that cannot load fails its own runs, and no others. */
+function loadHandlers(): Handlers {
+  try {
+    return new Handlers(require(join(__dirname, 'handlers.js')));
+  } catch (error) {
+    telemetry.report({ type: 'problem', during: 'loading the handlers module', error });
+    return Handlers.broken(error);
+  }
+}
+
+const handlers = loadHandlers();
+const engine = createWorkerEngine(ports, {
+  aws,
+  handlers: () => handlers,
+  readSecret: secretReader(secretsManager(aws), ports.clock),
+  allowPrivateAddresses: environment.allowPrivateAddresses ?? false,
+});
+
+export function handler(
+  event: SqsEvent,
+  context: LambdaContext,
+): Promise<{ batchItemFailures: { itemIdentifier: string }[] }> {
+  const deadline = deadlineOf(context);
+  return telemetry.around(async () => {
+    const done = await Promise.all(
+      event.Records.map(({ body }) => tolerate(engine, 'handling a message', () => work(engine, body, deadline))),
+    );
+    return {
+      batchItemFailures: event.Records.filter((_, index) => !done[index]).map(({ messageId }) => ({
+        itemIdentifier: messageId,
+      })),
+    };
+  });
+}

@@ -1,0 +1,116 @@
+// The local host: the same API, tick and worker as in the cloud, in one process, through the real SDK clients.
+import { setMaxListeners } from 'node:events';
+import { dynamoClient, type Endpoint, sqsClient } from '../shared/aws/connect.ts';
+import type { AwsAccess } from '../shared/aws/request.ts';
+import { beginEpoch } from '../shared/engine/changes/scheduler.ts';
+import { asTask, type Config, type Engine, type Report, tolerate } from '../shared/engine/engine.ts';
+import { tick } from '../shared/engine/tick.ts';
+import { createWorkerEngine } from '../shared/engine/with-targets.ts';
+import { sqsQueue } from '../shared/queue/sqs-queue.ts';
+import { sleep, systemClock } from '../shared/runtime/clock.ts';
+import { DynamoDatabase } from '../shared/store/dynamo-database.ts';
+import type { Handlers } from '../shared/targets/handler-target.ts';
+import { secretReader, secretsManager } from '../shared/targets/secrets.ts';
+import { deleteExpired } from './expiry.ts';
+import { LONG_POLL_SECONDS, poll } from './poller.ts';
+import { provisionQueues, provisionTables } from './provision.ts';
+
+export interface HostOptions {
+  config: Config;
+  dynamoUrl: string;
+  sqsUrl: string;
+  /** True for the built-in emulators: no one else uses them, and they have nothing but DynamoDB and SQS. */
+  builtIn: boolean;
+  tickMs: number;
+  handlers(): Handlers;
+  report(report: Report): void;
+}
+
+export interface Host {
+  engine: Engine;
+  /** Begins to tick and to work. */
+  run(): void;
+  /** Lets running jobs finish. */
+  stop(): Promise<void>;
+}
+
+const EXPIRY_MS = 6 * 3_600_000;
+const FIRST_EXPIRY_MS = 5 * 60_000;
+/** An emulator answers slowly when it is flooded, and asking it again would only add to that. */
+const TIMEOUT_MS = (LONG_POLL_SECONDS + 20) * 1000;
+
+/** Never the user's own: nothing that the local host does may reach a real account. */
+export const LOCAL_ACCESS = {
+  region: 'us-east-1',
+  credentials: { accessKeyId: 'local', secretAccessKey: 'local' },
+} as const;
+
+export async function openHost(options: HostOptions): Promise<Host> {
+  const { config, builtIn, handlers, report } = options;
+  const clock = systemClock;
+  const at = (endpoint: string): Endpoint & AwsAccess => ({
+    ...LOCAL_ACCESS,
+    credentials: { ...LOCAL_ACCESS.credentials },
+    endpoint,
+  });
+  const [dynamo, sqs] = [dynamoClient(at(options.dynamoUrl), TIMEOUT_MS), sqsClient(at(options.sqsUrl), TIMEOUT_MS)];
+  // The name is not part of the built-in tables', so that a data directory opens whatever the scheduler is called.
+  const prefix = builtIn ? 'escapement' : config.name;
+  const [tables, urls] = await Promise.all([
+    provisionTables(dynamo, prefix),
+    provisionQueues(sqs, prefix, config.queues),
+  ]);
+
+  const aws = builtIn ? undefined : at(options.sqsUrl);
+  const engine = createWorkerEngine(
+    {
+      config,
+      clock,
+      report,
+      database: new DynamoDatabase(dynamo, tables, clock),
+      queue: sqsQueue(sqs, urls, clock),
+      handlerNames: () => handlers().names,
+    },
+    {
+      aws,
+      handlers,
+      allowPrivateAddresses: true,
+      readSecret: secretReader(aws ? secretsManager(aws) : secretFromEnvironment, clock),
+    },
+  );
+  await asTask(engine, (task) => beginEpoch(task, builtIn));
+
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  setMaxListeners(0, signal);
+  const every = async (firstMs: number, ms: number, during: string, job: () => Promise<unknown>): Promise<void> => {
+    for (await sleep(clock, firstMs, signal); !signal.aborted; )
+      await Promise.all([tolerate(engine, during, job), sleep(clock, ms, signal)]);
+  };
+  const expire = async (): Promise<void> => {
+    for (const table of builtIn ? Object.values(tables) : []) await deleteExpired(dynamo, table, clock, signal);
+  };
+  const loops: Promise<void>[] = [];
+  return {
+    engine,
+    run(): void {
+      loops.push(
+        ...Object.values(urls).map((url) => poll(engine, sqs, url, signal)),
+        every(0, options.tickMs, 'the tick', () => asTask(engine, tick)),
+        every(FIRST_EXPIRY_MS, EXPIRY_MS, 'deleting expired items', expire),
+      );
+    },
+    async stop(): Promise<void> {
+      stopping.abort();
+      await Promise.all(loops);
+      for (const client of [dynamo, sqs]) client.destroy();
+    },
+  };
+}
+
+async function secretFromEnvironment(id: string): Promise<string> {
+  const name = `ESCAPEMENT_SECRET_${id.toUpperCase().replace(/[^A-Z0-9]+/g, '_')}`;
+  const value = process.env[name];
+  if (value === undefined) throw new Error(`there is no Secrets Manager here. Set the variable ${name}.`);
+  return value;
+}

@@ -1,0 +1,62 @@
+// One readable line for each fire.
+import type { Report } from '../shared/engine/engine.ts';
+import { messageOf } from '../shared/errors.ts';
+import { oneLine } from '../shared/input/text.ts';
+import { isListener } from '../shared/model/job.ts';
+import type { Key } from '../shared/model/key.ts';
+import { viewRecord } from '../shared/model/run-view.ts';
+import { iso } from '../shared/schedule/time/text.ts';
+
+export type Paint = (state: string, text: string) => string;
+
+const MAX_DETAIL = 200;
+
+export function lineFor(report: Report, now: number, paint: Paint): string | undefined {
+  const line = (state: string, what: string, ...details: (string | false | null | undefined)[]): string =>
+    [
+      iso(now),
+      paint(state, state.padEnd(9)),
+      ...[what, ...details].filter(Boolean).map((text) => short(text as string)),
+    ].join('  ');
+  switch (report.type) {
+    case 'ended': {
+      const { job, state, id, attempts, scheduledAt, startedAt, endedAt } = report.record;
+      if (isListener(job) && state === 'succeeded') return undefined;
+      const { error, result } = viewRecord(report.record);
+      const timing =
+        startedAt !== undefined &&
+        `started +${duration(startedAt - scheduledAt)}, took ${duration(endedAt - startedAt)}`;
+      return line(
+        state,
+        nameOf(job),
+        timing,
+        attempts > 1 && `attempt ${attempts}`,
+        error?.split('\n')[0] ?? result,
+        state !== 'succeeded' && `run ${id}`,
+      );
+    }
+    case 'retrying': {
+      const next = `attempt ${report.attempt} failed, next in ${duration(Math.max(0, report.nextAttemptAt - now))}`;
+      return line('retrying', nameOf(report.job), next, report.error?.split('\n')[0]);
+    }
+    case 'problem':
+      return line('problem', `while ${report.during}:`, messageOf(report.error));
+    default:
+      return undefined;
+  }
+}
+
+function nameOf(job: Key): string {
+  return isListener(job) ? `listener ${job.name}` : `${job.group}/${job.name}`;
+}
+
+function short(text: string): string {
+  return oneLine(text.length > MAX_DETAIL ? `${text.slice(0, MAX_DETAIL)}…` : text);
+}
+
+export function duration(ms: number): string {
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  if (ms < 120_000) return `${Number((ms / 1000).toFixed(1))} s`;
+  if (ms < 2 * 3_600_000) return `${Math.round(ms / 60_000)} min`;
+  return ms < 2 * 86_400_000 ? `${Math.round(ms / 3_600_000)} h` : `${Math.round(ms / 86_400_000)} days`;
+}

@@ -1,0 +1,189 @@
+import { expect, test } from 'vitest';
+import { after, at, cluster, every, forever, handler } from '../support/cluster.ts';
+
+const ok = handler('ok');
+const names = (things) => things.map(({ name }) => name);
+
+test('declaring the same trigger at each start-up fires nothing and keeps its count and pause', async () => {
+  const { scheduler, pass, times } = await cluster();
+  for (let startUp = 0; startUp < 4; startUp++) {
+    await scheduler.jobs.put('j', { description: `release ${startUp}`, target: ok, triggers: [every(10)] });
+    await pass(3);
+  }
+  await scheduler.triggers.pause('j');
+  const job = await scheduler.jobs.put('j', { target: ok, triggers: [every(10, { priority: 9 })] });
+  expect(times()).toEqual([0, 10]);
+  expect(job.triggers).toMatchObject([{ timesFired: 2, state: 'paused', nextFireAt: at(20), priority: 9 }]);
+});
+
+test('a finished job goes, is remembered so that a deploy does not fire it, and DELETE forgets it', async () => {
+  const { scheduler, pass, calls, api } = await cluster();
+  const document = { jobs: [{ name: 'j', target: ok, triggers: [after(1)] }] };
+  await scheduler.apply(document);
+  await pass(2);
+  expect((await api('GET', '/v1/jobs/DEFAULT/j')).status).toBe(404);
+  expect((await api('GET', '/v1/jobs')).body.items).toEqual([]);
+  expect(names((await scheduler.apply(document)).unchanged)).toEqual(['j']);
+  await pass(2);
+  expect(calls).toHaveLength(1);
+  await scheduler.jobs.delete('j');
+  await scheduler.apply(document);
+  await pass(2);
+  expect(new Set(calls.map(({ runId }) => runId)).size).toBe(2);
+});
+
+test('a new schedule with a past start does not fire a time that the old one fired', async () => {
+  const { scheduler, pass, times } = await cluster();
+  await scheduler.jobs.put('j', { target: ok, triggers: [every(10, { startAt: at(0) })] });
+  await pass(11);
+  await scheduler.jobs.put('j', { target: ok, triggers: [every(5, { startAt: at(0) })] });
+  await pass(5);
+  expect(times()).toEqual([0, 10, 15]);
+});
+
+test('past times: a start only anchors, a once misfires, and what has ended is complete with a warning', async () => {
+  const { scheduler, pass, calls } = await cluster();
+  const create = (name, trigger) => scheduler.jobs.create({ name, target: ok, triggers: [trigger] });
+  await create('anchored', every(1000, { startAt: at(-2500) }));
+  await create('late', { schedule: { type: 'once', at: at(-3600) } });
+  for (const trigger of [{ schedule: { type: 'once', at: at(-31 * 86_400) } }, every(5, { startAt: at(-900), endAt: at(-800) })]) {
+    expect(await create(undefined, trigger)).toMatchObject({ triggers: [{ state: 'complete' }], warnings: [expect.stringContaining('nothing left')] });
+  }
+  await pass(500);
+  expect(calls.map((call) => [call.job.name, call.scheduledAt])).toEqual([['late', at(0)], ['anchored', at(500)]]);
+});
+
+test('replacing a job replaces its own triggers and keeps those added alone', async () => {
+  const { scheduler, api } = await cluster();
+  await scheduler.jobs.put('j', { target: ok, triggers: [every(50), every(60)] });
+  await scheduler.triggers.put('extra', { job: { name: 'j' }, ...every(70) });
+  expect(names((await scheduler.jobs.put('j', { target: ok, triggers: [every(50)] })).triggers)).toEqual(['j', 'extra']);
+  expect((await api('POST', '/v1/jobs', { name: 'extra', target: ok, triggers: [every(5)] })).status).toBe(409);
+  for (const name of ['j', 'extra']) await scheduler.triggers.delete(name);
+  expect((await api('GET', '/v1/jobs/DEFAULT/j')).status).toBe(404);
+});
+
+test('a job deleted while it runs finishes that attempt, and is neither retried nor fired again', async () => {
+  const slowFail = async () => {
+    await world.scheduler.sleep({ seconds: 3 });
+    throw new Error('no');
+  };
+  const world = await cluster({ handlers: { slowFail } });
+  const { scheduler, pass, calls, states, api } = world;
+  await scheduler.jobs.put('j', { target: handler('slowFail'), retry: { maxAttempts: 5, backoffSeconds: 1 }, triggers: [every(2)] });
+  await pass(1);
+  await scheduler.jobs.delete('j');
+  expect((await api('GET', '/v1/triggers/DEFAULT/j')).status).toBe(404);
+  await scheduler.jobs.put('j', { target: ok, triggers: [every(100)] });
+  await pass(20);
+  expect(calls).toHaveLength(2);
+  expect(await states('j')).toEqual(['cancelled', 'succeeded']);
+  expect((await scheduler.triggers.get('j')).timesFired).toBe(1);
+});
+
+test('racing PUTs all succeed, as if one came after another', async () => {
+  const race = async () => {
+    const put = (n) => world.api('PUT', '/v1/jobs/DEFAULT/raced', { target: ok, data: { n }, triggers: Array(n).fill(every(900, { data: { n }, paused: true })) });
+    return (await Promise.all([1, 2, 3, 4, 5, 6, 7, 8].map(put))).map(({ status }) => status).sort();
+  };
+  const world = await cluster({ handlers: { race } });
+  await world.scheduler.jobs.create({ name: 'j', target: handler('race'), triggers: [after(0)] });
+  await world.pass(30);
+  expect(JSON.parse((await world.scheduler.history('j'))[0].result)).toEqual([...Array(7).fill(200), 201]);
+  const { data, triggers } = await world.scheduler.jobs.get('raced');
+  expect(triggers.map((trigger) => trigger.data)).toEqual(Array(data.n).fill(data));
+  expect((await world.api('GET', '/v1/triggers?state=paused')).body.items).toHaveLength(data.n);
+});
+
+test('ETag, If-Match and Idempotency-Key', async () => {
+  const { api, pass } = await cluster();
+  const post = (body) => api('POST', '/v1/jobs', body, { 'idempotency-key': 'order-1' });
+  const job = { target: ok, triggers: [every(1)] };
+  const [first, again] = [await post(job), await post(job)];
+  expect([first.status, again.status, again.body.name]).toEqual([201, 201, first.body.name]);
+  expect((await post({ target: ok })).status).toBe(409);
+  const path = first.headers.get('location');
+  await pass(2);
+  const read = await api('GET', path);
+  const put = (description) => api('PUT', path, { ...read.body, description }, { 'if-match': first.headers.get('etag') });
+  expect([(await put('a')).status, (await put('b')).status]).toEqual([200, 412]);
+  expect((await api('DELETE', path, undefined, { 'if-match': first.headers.get('etag') })).status).toBe(412);
+  expect((await api('GET', path)).body.description).toBe('a');
+});
+
+test('apply is all or nothing, with dryRun, replace, prune and bulk delete', async () => {
+  const { scheduler, api } = await cluster();
+  const job = (name, more) => ({ group: 'g', name, target: ok, triggers: [every(900, { calendar: 'c' })], ...more });
+  const calendars = [{ name: 'c', type: 'weekly', days: ['SUN'], base: 'd' }, { name: 'd', type: 'monthly', days: [1] }];
+  const bad = await api('POST', '/v1/apply', { calendars, jobs: [job('a'), job('b', { triggers: [{ schedule: { type: 'cron', expression: '0 0 30 2 *' } }] })] });
+  expect(bad.body).toMatchObject({ status: 400, field: 'jobs[1].triggers[0].schedule.expression', detail: expect.stringContaining('paused') });
+  expect((await scheduler.apply({ calendars, jobs: [job('a')], dryRun: true })).created).toHaveLength(3);
+  expect(await scheduler.export()).toEqual({ jobs: [] });
+
+  await scheduler.apply({ calendars, jobs: [job('a'), job('b'), job('c'), job('other', { group: 'h' })] });
+  const changed = [job('a', { description: 'new' }), job('b'), job('d')];
+  expect(names((await scheduler.apply({ jobs: changed, replace: false, dryRun: true })).unchanged)).toEqual(['a', 'b']);
+  const result = await scheduler.apply({ jobs: changed, prune: ['g'] });
+  expect(result).toMatchObject({ created: [{ name: 'd' }], updated: [{ name: 'a', changed: ['description'] }], unchanged: [{ name: 'b' }], deleted: [{ name: 'c' }] });
+  await scheduler.triggers.put('alone', { job: { group: 'g', name: 'a' }, ...every(800, { data: { long: 'x'.repeat(999) } }) });
+  expect(await scheduler.apply(await scheduler.export())).toMatchObject({ created: [], updated: [], unchanged: { length: 7 } });
+  expect(names((await scheduler.deleteMany({ jobs: [{ group: 'g', name: 'a' }, 'missing'], triggers: ['alone'] })).deleted)).toEqual(['alone', 'a']);
+});
+
+test.for([3, 9, 14, 20, 26])('an API that dies at write %i of an apply leaves all of it or none', async (nth) => {
+  const jobs = Array.from({ length: 6 }, (_, index) => ({ name: `j${index}`, target: ok, data: { pad: 'x'.repeat(50_000) }, triggers: [every(900)] }));
+  const { scheduler, pass, faults, host, calls } = await cluster({ inMemory: true });
+  let writes = 0;
+  const dying = host.nextEngine();
+  host.engines.splice(0, host.engines.length, dying);
+  faults.before = (method) => (method === 'put' && ++writes >= nth ? forever() : undefined);
+  void scheduler.apply({ jobs });
+  await new Promise((resolve) => setImmediate(resolve));
+  while (host.clock.now() < Date.parse(at(60))) await new Promise((resolve) => setImmediate(resolve));
+  faults.before = undefined;
+  host.engines.splice(0);
+  host.addProcess();
+  await pass(61);
+  const { jobs: stored } = await scheduler.export();
+  expect(stored.length).toBe(nth > 9 ? 6 : stored.length && 6);
+  expect((await scheduler.apply({ jobs })).updated).toEqual([]);
+  await pass(900);
+  expect(new Set(calls.map((call) => call.job.name)).size).toBe(6);
+});
+
+test('changing a calendar, or its base, moves triggers that are already claimed, in both directions', async () => {
+  const { scheduler, pass, times, api } = await cluster();
+  const exclude = (from, to) => scheduler.calendars.put('base', { type: 'daily', from, to });
+  await exclude('00:00:10', '00:00:25');
+  await scheduler.calendars.put('c', { type: 'holiday', dates: [], base: 'base' });
+  await scheduler.jobs.create({ name: 'j', target: ok, triggers: [every(10, { calendar: 'c' })] });
+  await pass(11);
+  expect((await scheduler.triggers.get('j')).nextFireAt).toBe(at(30));
+  await exclude('00:00:40', '00:00:45');
+  await pass(18);
+  await exclude('00:00:30', '00:00:35');
+  await pass(15);
+  expect(times()).toEqual([0, 20, 40]);
+
+  const refusal = async (...request) => (await api(...request)).body;
+  expect(await refusal('DELETE', '/v1/calendars/c')).toMatchObject({ status: 409, detail: expect.stringContaining('DEFAULT/j') });
+  expect((await refusal('DELETE', '/v1/calendars/base')).status).toBe(409);
+  expect((await refusal('PUT', '/v1/calendars/base', { type: 'weekly', days: [], base: 'c' })).detail).toMatch(/loop/);
+  expect((await refusal('PUT', '/v1/calendars/base', { type: 'cron', expression: '* * * * *' })).detail).toMatch(/excludes every time/);
+  await scheduler.jobs.delete('j');
+  for (const name of ['c', 'base']) expect((await api('DELETE', `/v1/calendars/${name}`)).status).toBe(204);
+});
+
+test('a trigger whose calendar leaves it no time is in error until that is put right', async () => {
+  const { scheduler, pass, times, faults, events } = await cluster({ inMemory: true });
+  faults.tolerated = true;
+  await scheduler.listeners.put('l', { events: ['trigger.error'], target: handler('hear') });
+  await scheduler.calendars.put('c', { type: 'weekly', days: ['SUN'] });
+  await scheduler.jobs.create({ name: 'j', target: ok, triggers: [{ schedule: { type: 'cron', expression: '0 1 * * MON' }, calendar: 'c' }] });
+  await scheduler.calendars.put('c', { type: 'weekly', days: ['MON'] });
+  expect(await scheduler.triggers.reset('j')).toMatchObject({ state: 'error', error: expect.stringContaining('excludes every time') });
+  await scheduler.calendars.put('c', { type: 'weekly', days: ['TUE'] });
+  await pass(3600);
+  expect(times()).toEqual([3600]);
+  expect(events).toMatchObject([{ event: 'trigger.error', trigger: { name: 'j' } }]);
+});

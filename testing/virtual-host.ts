@@ -1,0 +1,188 @@
+// The real API, tick and workers on a virtual clock.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
+import { beginEpoch } from '../shared/engine/changes/scheduler.ts';
+import { asTask, type Config, type Engine, type Report, tolerate } from '../shared/engine/engine.ts';
+import { shardsOf, tick } from '../shared/engine/tick.ts';
+import { createWorkerEngine } from '../shared/engine/with-targets.ts';
+import { work } from '../shared/engine/worker.ts';
+import { answer } from '../shared/http/api.ts';
+import { HORIZON_MS } from '../shared/model/trigger/wake.ts';
+import type { Envelope } from '../shared/queue/queue.ts';
+import { sleep } from '../shared/runtime/clock.ts';
+import { DAY, MINUTE } from '../shared/schedule/time/civil.ts';
+import { dueEntryOf } from '../shared/store/due-index.ts';
+import type { Database } from '../shared/store/tables.ts';
+import type { TargetCaller } from '../shared/targets/target-caller.ts';
+import type { TargetOptions } from '../shared/targets/targets.ts';
+import type { VirtualClock } from './virtual-clock.ts';
+
+export interface VirtualHostOptions extends Pick<TargetOptions, 'handlers' | 'readSecret' | 'aws'> {
+  config: Config;
+  clock: VirtualClock;
+  database: Database;
+  /** How long, in real time, a target may take before virtual time goes on without it. */
+  patienceMs: number;
+  /** Stands in for a target, if it answers. */
+  intercept?(...call: Parameters<TargetCaller>): ReturnType<TargetCaller> | undefined;
+  report(report: Report): void;
+}
+
+/** Lets virtual time move while a call waits, and holds it again afterwards. */
+type Pause = (until: Promise<void>) => Promise<void>;
+
+export class VirtualHost {
+  readonly clock: VirtualClock;
+  readonly #options: VirtualHostOptions;
+  readonly #calling = new AsyncLocalStorage<Pause>();
+  /** Each stands for a process. They share nothing but the database. */
+  readonly engines: Engine[] = [];
+  #turn = 0;
+  #moving = false;
+  #nextTickAt: number;
+  #cancels = new Set<() => void>();
+
+  constructor(options: VirtualHostOptions) {
+    this.clock = options.clock;
+    this.#options = options;
+    this.#nextTickAt = options.clock.now();
+    this.addProcess();
+  }
+
+  addProcess(overrides: Partial<VirtualHostOptions> = {}): Engine {
+    const { config, clock, database, report, handlers, readSecret, aws } = { ...this.#options, ...overrides };
+    const queue = { send: async (_queue: string, envelopes: Envelope[]): Promise<void> => this.deliver(envelopes) };
+    const engine = createWorkerEngine(
+      { config, clock, database, report, queue },
+      { handlers, readSecret, aws, allowPrivateAddresses: true },
+    );
+    const real = engine.call as TargetCaller;
+    engine.call = (...call): ReturnType<TargetCaller> =>
+      this.#inRealTime(() => this.#options.intercept?.(...call) ?? real(...call));
+    this.engines.push(engine);
+    return engine;
+  }
+
+  /** The processes take turns. */
+  nextEngine(): Engine {
+    return this.engines[this.#turn++ % this.engines.length] as Engine;
+  }
+
+  deliver(envelopes: Envelope[]): void {
+    for (const { body, delaySeconds } of envelopes) {
+      const cancel = this.clock.after(delaySeconds * 1000, () => {
+        this.#cancels.delete(cancel);
+        const engine = this.nextEngine();
+        void tolerate(engine, 'handling a message', () => work(engine, body));
+      });
+      this.#cancels.add(cancel);
+    }
+  }
+
+  /** Like the global `fetch`, for a client. */
+  async fetch(url: URL, { method = 'GET', headers, body }: RequestInit): Promise<Response> {
+    const request = {
+      method,
+      path: url.pathname,
+      query: url.searchParams,
+      headers: Object.fromEntries(new Headers(headers)),
+    };
+    let answered = false;
+    const answering = answer(this.nextEngine(), { ...request, body: Buffer.from((body ?? '') as string) }).finally(
+      () => {
+        answered = true;
+      },
+    );
+    // A request may have to wait its turn, which takes time. If a handler made it, time must not wait for the handler.
+    if (!this.#moving) await this.#move(() => this.clock.runUntil(this.clock.now() + MINUTE, () => answered));
+    else await this.#calling.getStore()?.(answering.then(() => undefined));
+    const response = await answering;
+    return new Response(response.body || null, response);
+  }
+
+  sleep(ms: number, signal?: AbortSignal): Promise<void> {
+    const slept = sleep(this.clock, ms, signal);
+    return this.#calling.getStore()?.(slept) ?? slept;
+  }
+
+  advanceTo(time: number): Promise<void> {
+    return this.#move(async () => {
+      // Whatever was declared since the last call may be due before the tick that was planned.
+      this.#nextTickAt = Math.min(this.#nextTickAt, this.clock.now() + MINUTE);
+      while (this.#nextTickAt <= time) {
+        await this.clock.runUntil(this.#nextTickAt);
+        let next: number | undefined;
+        void this.#tick().then((at) => {
+          next = at;
+        });
+        await this.clock.runUntil(this.clock.now() + MINUTE, () => next !== undefined);
+        this.#nextTickAt = next ?? this.clock.now();
+      }
+      await this.clock.runUntil(time);
+    });
+  }
+
+  /** Nothing runs until `time`, and what was in the queue is lost. */
+  async restartAt(time: number): Promise<void> {
+    for (const cancel of this.#cancels) cancel();
+    this.#cancels.clear();
+    this.clock.jumpTo(time);
+    this.#nextTickAt = time;
+    await asTask(this.nextEngine(), (task) => beginEpoch(task, false));
+  }
+
+  async #move(move: () => Promise<void>): Promise<void> {
+    if (this.#moving) throw new Error('The clock is already being moved. Await each call before the next.');
+    this.#moving = true;
+    try {
+      await move();
+    } finally {
+      this.#moving = false;
+    }
+  }
+
+  /** Ticks in every process at once, and says when it is next worth doing. */
+  async #tick(): Promise<number> {
+    await Promise.all(this.engines.map((engine) => tolerate(engine, 'the tick', () => asTask(engine, tick))));
+    const soon = this.clock.now() + MINUTE;
+    const wakeAt = await this.#firstWake().catch(() => soon);
+    // Ticks that would find nothing are left out, so that a month passes in milliseconds.
+    return Math.max(soon, Math.min(wakeAt - HORIZON_MS + MINUTE, this.clock.now() + DAY));
+  }
+
+  async #firstWake(): Promise<number> {
+    const engine = this.engines[0] as Engine;
+    const settings = await engine.catalog.settings();
+    const first = (shard: number): ReturnType<Database['query']> =>
+      engine.database.query({ table: 'triggers', index: 'due', partition: `due#${shard}`, limit: 1 });
+    const pages = await Promise.all(shardsOf(engine, settings).map(first));
+    const busy = settings.groups.some(({ pausedRev, resumedRev }) => resumedRev > pausedRev) || this.#cancels.size > 0;
+    return busy ? 0 : Math.min(...pages.flatMap(({ rows }) => rows.map((row) => dueEntryOf(row).wakeAt)));
+  }
+
+  async #inRealTime<Result>(call: () => Promise<Result>): Promise<Result> {
+    let letGo: (() => void) | undefined;
+    let over = false;
+    const hold = (): void => {
+      letGo?.();
+      const release = this.clock.hold();
+      const timer = setTimeout(release, this.#options.patienceMs);
+      letGo = (): void => {
+        clearTimeout(timer);
+        release();
+      };
+    };
+    const pause: Pause = async (until) => {
+      letGo?.();
+      await until;
+      if (!over) hold();
+    };
+    hold();
+    try {
+      return await this.#calling.run(pause, call);
+    } finally {
+      over = true;
+      letGo?.();
+    }
+  }
+}
