@@ -38,6 +38,7 @@ export class VirtualHost {
   /** Each stands for a process. They share nothing but the database. */
   readonly engines: Engine[] = [];
   #turn = 0;
+  #requests = 0;
   #moving = false;
   #nextTickAt: number;
   #cancels = new Set<() => void>();
@@ -87,15 +88,12 @@ export class VirtualHost {
       query: url.searchParams,
       headers: Object.fromEntries(new Headers(headers)),
     };
-    let answered = false;
-    const answering = answer(this.nextEngine(), { ...request, body: Buffer.from((body ?? '') as string) }).finally(
-      () => {
-        answered = true;
-      },
-    );
+    this.#requests++;
+    const answering = answer(this.nextEngine(), { ...request, body: Buffer.from((body ?? '') as string) });
+    const answered = answering.then(() => void this.#requests--);
     // A request may have to wait its turn, which takes time. If a handler made it, time must not wait for the handler.
-    if (!this.#moving) await this.#move(() => this.clock.runUntil(this.clock.now() + MINUTE, () => answered));
-    else await this.#calling.getStore()?.(answering.then(() => undefined));
+    if (!this.#moving) await this.#move(() => this.clock.runUntil(this.clock.now() + MINUTE, () => this.#requests === 0));
+    else await this.#calling.getStore()?.(answered);
     const response = await answering;
     return new Response(response.body || null, response);
   }
@@ -163,6 +161,7 @@ export class VirtualHost {
   async #inRealTime<Result>(call: () => Promise<Result>): Promise<Result> {
     let letGo: (() => void) | undefined;
     let over = false;
+    let pauses = 0;
     const hold = (): void => {
       letGo?.();
       const release = this.clock.hold();
@@ -173,9 +172,10 @@ export class VirtualHost {
       };
     };
     const pause: Pause = async (until) => {
+      pauses++;
       letGo?.();
       await until;
-      if (!over) hold();
+      if (--pauses === 0 && !over) hold();
     };
     hold();
     try {

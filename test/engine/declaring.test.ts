@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { after, at, cluster, every, forever, handler } from '../support/cluster.ts';
+import { apply } from '../../shared/engine/changes/apply.ts';
+import { asTask } from '../../shared/engine/engine.ts';
+import { after, at, cluster, every, forever, handler, START } from '../support/cluster.ts';
 
 const ok = handler('ok');
 const names = (things) => things.map(({ name }) => name);
@@ -82,17 +84,14 @@ test('a job deleted while it runs finishes that attempt, and is neither retried 
 });
 
 test('racing PUTs all succeed, as if one came after another', async () => {
-  const race = async () => {
-    const put = (n) => world.api('PUT', '/v1/jobs/DEFAULT/raced', { target: ok, data: { n }, triggers: Array(n).fill(every(900, { data: { n }, paused: true })) });
-    return (await Promise.all([1, 2, 3, 4, 5, 6, 7, 8].map(put))).map(({ status }) => status).sort();
-  };
-  const world = await cluster({ handlers: { race } });
-  await world.scheduler.jobs.create({ name: 'j', target: handler('race'), triggers: [after(0)] });
-  await world.pass(30);
-  expect(JSON.parse((await world.scheduler.history('j'))[0].result)).toEqual([...Array(7).fill(200), 201]);
-  const { data, triggers } = await world.scheduler.jobs.get('raced');
-  expect(triggers.map((trigger) => trigger.data)).toEqual(Array(data.n).fill(data));
-  expect((await world.api('GET', '/v1/triggers?state=paused')).body.items).toHaveLength(data.n);
+  const { scheduler, api } = await cluster();
+  const trigger = (n) => every(900, { data: { n }, paused: true });
+  const put = (n) => api('PUT', '/v1/jobs/DEFAULT/j', { target: ok, data: { n }, triggers: Array(n).fill(trigger(n)) });
+  const answers = await Promise.all([1, 2, 3, 4, 5, 6, 7, 8].map(put));
+  expect(answers.map(({ status }) => status).sort()).toEqual([...Array(7).fill(200), 201]);
+  const { data, triggers } = await scheduler.jobs.get('j');
+  expect(triggers.map((each) => each.data)).toEqual(Array(data.n).fill(data));
+  expect((await api('GET', '/v1/triggers')).body.items).toHaveLength(data.n);
 });
 
 test('ETag, If-Match and Idempotency-Key', async () => {
@@ -130,23 +129,27 @@ test('apply is all or nothing, with dryRun, replace, prune and bulk delete', asy
   expect(names((await scheduler.deleteMany({ jobs: [{ group: 'g', name: 'a' }, 'missing'], triggers: ['alone'] })).deleted)).toEqual(['alone', 'a']);
 });
 
-test.for([3, 9, 14, 20, 26])('an API that dies at write %i of an apply leaves all of it or none', async (nth) => {
-  const jobs = Array.from({ length: 6 }, (_, index) => ({ name: `j${index}`, target: ok, data: { pad: 'x'.repeat(50_000) }, triggers: [every(900)] }));
-  const { scheduler, pass, faults, host, calls } = await cluster({ inMemory: true });
+test.for([
+  ['holds its stripes', 'stripe#', 2, 0],
+  ['stores its intent', 'chunk#', 2, 0],
+  ['writes the jobs', 'job#', 3, 6],
+  ['writes the triggers', 'trigger#', 4, 6],
+])('an API that dies while it %s leaves all of an apply or none', async ([, kind, nth, expected]) => {
+  const data = { pad: 'x'.repeat(50_000) };
+  const jobs = [1, 2, 3, 4, 5, 6].map((n) => ({ name: `j${n}`, target: ok, data, triggers: [every(900)] }));
+  const { scheduler, pass, faults, host, calls } = await cluster({ inMemory: true, processes: 1 });
   let writes = 0;
-  const dying = host.nextEngine();
-  host.engines.splice(0, host.engines.length, dying);
-  faults.before = (method) => (method === 'put' && ++writes >= nth ? forever() : undefined);
-  void scheduler.apply({ jobs });
-  await new Promise((resolve) => setImmediate(resolve));
-  while (host.clock.now() < Date.parse(at(60))) await new Promise((resolve) => setImmediate(resolve));
-  faults.before = undefined;
-  host.engines.splice(0);
+  faults.before = (method, _table, item) => {
+    if (method === 'put' && item.pk.startsWith(kind)) writes++;
+    return writes >= nth ? forever() : undefined;
+  };
+  void asTask(host.engines.pop(), (task) => apply(task, { jobs }));
   host.addProcess();
+  await host.clock.runUntil(START + 1000);
+  faults.before = undefined;
   await pass(61);
-  const { jobs: stored } = await scheduler.export();
-  expect(stored.length).toBe(nth > 9 ? 6 : stored.length && 6);
-  expect((await scheduler.apply({ jobs })).updated).toEqual([]);
+  expect((await scheduler.export()).jobs).toHaveLength(expected);
+  expect((await scheduler.apply({ jobs })).unchanged).toHaveLength(expected);
   await pass(900);
   expect(new Set(calls.map((call) => call.job.name)).size).toBe(6);
 });
