@@ -92,7 +92,8 @@ export class VirtualHost {
     const answering = answer(this.nextEngine(), { ...request, body: Buffer.from((body ?? '') as string) });
     const answered = answering.then(() => void this.#requests--);
     // A request may have to wait its turn, which takes time. If a handler made it, time must not wait for the handler.
-    if (!this.#moving) await this.#move(() => this.clock.runUntil(this.clock.now() + MINUTE, () => this.#requests === 0));
+    if (!this.#moving)
+      await this.#move(() => this.clock.runUntil(this.clock.now() + MINUTE, () => this.#requests === 0));
     else await this.#calling.getStore()?.(answered);
     const response = await answering;
     return new Response(response.body || null, response);

@@ -70,7 +70,8 @@ export class Handlers {
 
   async call(name: string, async: boolean | undefined, call: Call): Promise<Outcome> {
     if (this.#fault) return failure(this.#fault);
-    const handler = this.#exports.get(name);
+    // An imported Java class, such as com.example.ReportJob, may be exported under its last part.
+    const handler = this.#exports.get(name) ?? this.#exports.get(name.split(/[.$]/).at(-1) as string);
     if (typeof handler !== 'function') {
       const help = suggestion(name, this.names) || ` It exports: ${this.names.slice(0, 20).join(', ') || 'nothing'}.`;
       return failure(`Handler ${quote(name)} is not in this worker's handlers module.${help}`);

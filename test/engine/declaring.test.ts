@@ -48,18 +48,30 @@ test('past times: a start only anchors, a once misfires, and what has ended is c
   const create = (name, trigger) => scheduler.jobs.create({ name, target: ok, triggers: [trigger] });
   await create('anchored', every(1000, { startAt: at(-2500) }));
   await create('late', { schedule: { type: 'once', at: at(-3600) } });
-  for (const trigger of [{ schedule: { type: 'once', at: at(-31 * 86_400) } }, every(5, { startAt: at(-900), endAt: at(-800) })]) {
-    expect(await create(undefined, trigger)).toMatchObject({ triggers: [{ state: 'complete' }], warnings: [expect.stringContaining('nothing left')] });
+  for (const trigger of [
+    { schedule: { type: 'once', at: at(-31 * 86_400) } },
+    every(5, { startAt: at(-900), endAt: at(-800) }),
+  ]) {
+    expect(await create(undefined, trigger)).toMatchObject({
+      triggers: [{ state: 'complete' }],
+      warnings: [expect.stringContaining('nothing left')],
+    });
   }
   await pass(500);
-  expect(calls.map((call) => [call.job.name, call.scheduledAt])).toEqual([['late', at(0)], ['anchored', at(500)]]);
+  expect(calls.map((call) => [call.job.name, call.scheduledAt])).toEqual([
+    ['late', at(0)],
+    ['anchored', at(500)],
+  ]);
 });
 
 test('replacing a job replaces its own triggers and keeps those added alone', async () => {
   const { scheduler, api } = await cluster();
   await scheduler.jobs.put('j', { target: ok, triggers: [every(50), every(60)] });
   await scheduler.triggers.put('extra', { job: { name: 'j' }, ...every(70) });
-  expect(names((await scheduler.jobs.put('j', { target: ok, triggers: [every(50)] })).triggers)).toEqual(['j', 'extra']);
+  expect(names((await scheduler.jobs.put('j', { target: ok, triggers: [every(50)] })).triggers)).toEqual([
+    'j',
+    'extra',
+  ]);
   expect((await api('POST', '/v1/jobs', { name: 'extra', target: ok, triggers: [every(5)] })).status).toBe(409);
   for (const name of ['j', 'extra']) await scheduler.triggers.delete(name);
   expect((await api('GET', '/v1/jobs/DEFAULT/j')).status).toBe(404);
@@ -72,7 +84,11 @@ test('a job deleted while it runs finishes that attempt, and is neither retried 
   };
   const world = await cluster({ handlers: { slowFail } });
   const { scheduler, pass, calls, states, api } = world;
-  await scheduler.jobs.put('j', { target: handler('slowFail'), retry: { maxAttempts: 5, backoffSeconds: 1 }, triggers: [every(2)] });
+  await scheduler.jobs.put('j', {
+    target: handler('slowFail'),
+    retry: { maxAttempts: 5, backoffSeconds: 1 },
+    triggers: [every(2)],
+  });
   await pass(1);
   await scheduler.jobs.delete('j');
   expect((await api('GET', '/v1/triggers/DEFAULT/j')).status).toBe(404);
@@ -104,7 +120,8 @@ test('ETag, If-Match and Idempotency-Key', async () => {
   const path = first.headers.get('location');
   await pass(2);
   const read = await api('GET', path);
-  const put = (description) => api('PUT', path, { ...read.body, description }, { 'if-match': first.headers.get('etag') });
+  const put = (description) =>
+    api('PUT', path, { ...read.body, description }, { 'if-match': first.headers.get('etag') });
   expect([(await put('a')).status, (await put('b')).status]).toEqual([200, 412]);
   expect((await api('DELETE', path, undefined, { 'if-match': first.headers.get('etag') })).status).toBe(412);
   expect((await api('GET', path)).body.description).toBe('a');
@@ -113,9 +130,19 @@ test('ETag, If-Match and Idempotency-Key', async () => {
 test('apply is all or nothing, with dryRun, replace, prune and bulk delete', async () => {
   const { scheduler, api } = await cluster();
   const job = (name, more) => ({ group: 'g', name, target: ok, triggers: [every(900, { calendar: 'c' })], ...more });
-  const calendars = [{ name: 'c', type: 'weekly', days: ['SUN'], base: 'd' }, { name: 'd', type: 'monthly', days: [1] }];
-  const bad = await api('POST', '/v1/apply', { calendars, jobs: [job('a'), job('b', { triggers: [{ schedule: { type: 'cron', expression: '0 0 30 2 *' } }] })] });
-  expect(bad.body).toMatchObject({ status: 400, field: 'jobs[1].triggers[0].schedule.expression', detail: expect.stringContaining('paused') });
+  const calendars = [
+    { name: 'c', type: 'weekly', days: ['SUN'], base: 'd' },
+    { name: 'd', type: 'monthly', days: [1] },
+  ];
+  const bad = await api('POST', '/v1/apply', {
+    calendars,
+    jobs: [job('a'), job('b', { triggers: [{ schedule: { type: 'cron', expression: '0 0 30 2 *' } }] })],
+  });
+  expect(bad.body).toMatchObject({
+    status: 400,
+    field: 'jobs[1].triggers[0].schedule.expression',
+    detail: expect.stringContaining('paused'),
+  });
   expect((await scheduler.apply({ calendars, jobs: [job('a')], dryRun: true })).created).toHaveLength(3);
   expect(await scheduler.export()).toEqual({ jobs: [] });
 
@@ -123,10 +150,24 @@ test('apply is all or nothing, with dryRun, replace, prune and bulk delete', asy
   const changed = [job('a', { description: 'new' }), job('b'), job('d')];
   expect(names((await scheduler.apply({ jobs: changed, replace: false, dryRun: true })).unchanged)).toEqual(['a', 'b']);
   const result = await scheduler.apply({ jobs: changed, prune: ['g'] });
-  expect(result).toMatchObject({ created: [{ name: 'd' }], updated: [{ name: 'a', changed: ['description'] }], unchanged: [{ name: 'b' }], deleted: [{ name: 'c' }] });
-  await scheduler.triggers.put('alone', { job: { group: 'g', name: 'a' }, ...every(800, { data: { long: 'x'.repeat(999) } }) });
-  expect(await scheduler.apply(await scheduler.export())).toMatchObject({ created: [], updated: [], unchanged: { length: 7 } });
-  expect(names((await scheduler.deleteMany({ jobs: [{ group: 'g', name: 'a' }, 'missing'], triggers: ['alone'] })).deleted)).toEqual(['alone', 'a']);
+  expect(result).toMatchObject({
+    created: [{ name: 'd' }],
+    updated: [{ name: 'a', changed: ['description'] }],
+    unchanged: [{ name: 'b' }],
+    deleted: [{ name: 'c' }],
+  });
+  await scheduler.triggers.put('alone', {
+    job: { group: 'g', name: 'a' },
+    ...every(800, { data: { long: 'x'.repeat(999) } }),
+  });
+  expect(await scheduler.apply(await scheduler.export())).toMatchObject({
+    created: [],
+    updated: [],
+    unchanged: { length: 7 },
+  });
+  expect(
+    names((await scheduler.deleteMany({ jobs: [{ group: 'g', name: 'a' }, 'missing'], triggers: ['alone'] })).deleted),
+  ).toEqual(['alone', 'a']);
 });
 
 test.for([
@@ -143,10 +184,12 @@ test.for([
     if (method === 'put' && item.pk.startsWith(kind)) writes++;
     return writes >= nth ? forever() : undefined;
   };
+  faults.loseMessage = () => true;
   void asTask(host.engines.pop(), (task) => apply(task, { jobs }));
   host.addProcess();
-  await host.clock.runUntil(START + 1000);
+  await host.clock.runUntil(START + 11_000);
   faults.before = undefined;
+  faults.loseMessage = undefined;
   await pass(61);
   expect((await scheduler.export()).jobs).toHaveLength(expected);
   expect((await scheduler.apply({ jobs })).unchanged).toHaveLength(expected);
@@ -169,10 +212,15 @@ test('changing a calendar, or its base, moves triggers that are already claimed,
   expect(times()).toEqual([0, 20, 40]);
 
   const refusal = async (...request) => (await api(...request)).body;
-  expect(await refusal('DELETE', '/v1/calendars/c')).toMatchObject({ status: 409, detail: expect.stringContaining('DEFAULT/j') });
+  expect(await refusal('DELETE', '/v1/calendars/c')).toMatchObject({
+    status: 409,
+    detail: expect.stringContaining('DEFAULT/j'),
+  });
   expect((await refusal('DELETE', '/v1/calendars/base')).status).toBe(409);
   expect((await refusal('PUT', '/v1/calendars/base', { type: 'weekly', days: [], base: 'c' })).detail).toMatch(/loop/);
-  expect((await refusal('PUT', '/v1/calendars/base', { type: 'cron', expression: '* * * * *' })).detail).toMatch(/excludes every time/);
+  expect((await refusal('PUT', '/v1/calendars/base', { type: 'cron', expression: '* * * * *' })).detail).toMatch(
+    /excludes every time/,
+  );
   await scheduler.jobs.delete('j');
   for (const name of ['c', 'base']) expect((await api('DELETE', `/v1/calendars/${name}`)).status).toBe(204);
 });
@@ -182,9 +230,16 @@ test('a trigger whose calendar leaves it no time is in error until that is put r
   faults.tolerated = true;
   await scheduler.listeners.put('l', { events: ['trigger.error'], target: handler('hear') });
   await scheduler.calendars.put('c', { type: 'weekly', days: ['SUN'] });
-  await scheduler.jobs.create({ name: 'j', target: ok, triggers: [{ schedule: { type: 'cron', expression: '0 1 * * MON' }, calendar: 'c' }] });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: ok,
+    triggers: [{ schedule: { type: 'cron', expression: '0 1 * * MON' }, calendar: 'c' }],
+  });
   await scheduler.calendars.put('c', { type: 'weekly', days: ['MON'] });
-  expect(await scheduler.triggers.reset('j')).toMatchObject({ state: 'error', error: expect.stringContaining('excludes every time') });
+  expect(await scheduler.triggers.reset('j')).toMatchObject({
+    state: 'error',
+    error: expect.stringContaining('excludes every time'),
+  });
   await scheduler.calendars.put('c', { type: 'weekly', days: ['TUE'] });
   await pass(3600);
   expect(times()).toEqual([3600]);

@@ -9,9 +9,14 @@ test('a listener hears each event in the life of a job once, though every messag
   const heard = async (action) => {
     await action;
     await pass(1);
-    return events.splice(0).map(({ event }) => event).sort().join(' ');
+    return events
+      .splice(0)
+      .map(({ event }) => event)
+      .sort()
+      .join(' ');
   };
-  const put = (seconds) => scheduler.jobs.put('j', { target: handler('ok'), durable: true, triggers: [after(seconds)] });
+  const put = (seconds) =>
+    scheduler.jobs.put('j', { target: handler('ok'), durable: true, triggers: [after(seconds)] });
   expect(await heard(put(500))).toBe('job.created trigger.created');
   expect(await heard(scheduler.jobs.pause('j'))).toBe('job.paused trigger.paused');
   expect(await heard(scheduler.triggers.resume('j'))).toBe('trigger.resumed');
@@ -26,9 +31,21 @@ test('a listener hears each event in the life of a job once, though every messag
 test('a listener matches by group and name, and gets the run', async () => {
   const { scheduler, pass, events } = await cluster();
   await scheduler.listeners.put('l', { events: ['RUN.failed'], match: { jobGroup: 'billing' }, target: hear });
-  await scheduler.apply({ jobs: [['billing', 'fail'], ['billing', 'ok'], ['other', 'fail']].map(([group, name]) => ({ group, name, target: handler(name), triggers: [after(0)] })) });
+  await scheduler.apply({
+    jobs: [
+      ['billing', 'fail'],
+      ['billing', 'ok'],
+      ['other', 'fail'],
+    ].map(([group, name]) => ({ group, name, target: handler(name), triggers: [after(0)] })),
+  });
   await pass(1);
-  expect(events).toMatchObject([{ event: 'run.failed', job: { group: 'billing', name: 'fail' }, run: { state: 'failed', error: expect.stringContaining('boom') } }]);
+  expect(events).toMatchObject([
+    {
+      event: 'run.failed',
+      job: { group: 'billing', name: 'fail' },
+      run: { state: 'failed', error: expect.stringContaining('boom') },
+    },
+  ]);
 });
 
 test('a listener that hangs or fails holds up nothing, is retried with one id, and its failure is on record', async () => {
@@ -37,7 +54,11 @@ test('a listener that hangs or fails holds up nothing, is retried with one id, a
   const hang = ({ signal }) => world.scheduler.sleep({ days: 1 }, signal);
   const world = await cluster({ handlers: { flaky, hang } });
   const { scheduler, pass, calls } = world;
-  await scheduler.listeners.put('flaky', { events: ['job.created'], target: handler('flaky'), retry: { maxAttempts: 3 } });
+  await scheduler.listeners.put('flaky', {
+    events: ['job.created'],
+    target: handler('flaky'),
+    retry: { maxAttempts: 3 },
+  });
   await scheduler.listeners.put('hang', { events: ['run.*'], target: handler('hang') });
   await scheduler.jobs.create({ name: 'j', target: handler('ok'), overlap: 'wait', triggers: [every(3)] });
   await pass(6);
@@ -57,16 +78,24 @@ test('jobs chain through a listener or a job target, and a loop ends', async () 
       { name: 'first', target: { type: 'job', name: 'second' }, data: { x: 1 }, triggers: [after(0)] },
       ...['second', 'third'].map((name) => ({ name, target: handler('ok') })),
     ],
-    listeners: [{ name: 'then', events: ['run.succeeded'], match: { jobName: 'second' }, target: { type: 'job', name: 'third' } }],
+    listeners: [
+      { name: 'then', events: ['run.succeeded'], match: { jobName: 'second' }, target: { type: 'job', name: 'third' } },
+    ],
   });
   await pass(1);
   expect(calls).toMatchObject([
     { job: { name: 'second' }, data: { x: 1 }, cause: { job: { name: 'first' } } },
     { job: { name: 'third' }, cause: { event: 'run.succeeded', runId: calls[0].runId, result: 'fine' } },
   ]);
-  await scheduler.listeners.put('then', { events: ['run.succeeded'], target: { type: 'job', name: 'third' }, retry: { maxAttempts: 1 } });
+  await scheduler.listeners.put('then', {
+    events: ['run.succeeded'],
+    target: { type: 'job', name: 'third' },
+    retry: { maxAttempts: 1 },
+  });
   await scheduler.jobs.run('third');
   await pass(60);
   expect(calls).toHaveLength(2 + 101);
-  expect(await scheduler.history(undefined, { state: 'failed' })).toMatchObject([{ error: expect.stringContaining('limit of 100') }]);
+  expect(await scheduler.history(undefined, { state: 'failed' })).toMatchObject([
+    { error: expect.stringContaining('limit of 100') },
+  ]);
 });

@@ -8,25 +8,40 @@ test('allow lets runs overlap', async () => {
   const { scheduler, pass, calls } = await cluster();
   await scheduler.jobs.create(slow(3, { triggers: [every(2, { endAt: at(2) })] }));
   await pass(6);
-  expect(spans(calls)).toEqual([[0, 3], [2, 5]]);
+  expect(spans(calls)).toEqual([
+    [0, 3],
+    [2, 5],
+  ]);
 });
 
 test('wait holds fires across triggers: the earlier first, then the higher priority', async () => {
   const { scheduler, pass, calls } = await cluster();
-  const triggers = [['low', 1, 1], ['high', 1, 9], ['late', 2, 99], ['mid', 1, 5]].map(([name, seconds, priority]) => after(seconds, { name, priority }));
+  const triggers = [
+    ['low', 1, 1],
+    ['high', 1, 9],
+    ['late', 2, 99],
+    ['mid', 1, 5],
+  ].map(([name, seconds, priority]) => after(seconds, { name, priority }));
   await scheduler.jobs.create(slow(3, { overlap: 'wait', triggers }));
   await pass(3);
   const job = await scheduler.jobs.get('j');
   expect(job.running).toMatchObject([{ state: 'running', trigger: { name: 'high' } }]);
   expect(job.triggers.map(({ state }) => state)).toEqual(['blocked', 'complete', 'blocked', 'blocked']);
   await pass(12);
-  expect(calls.map((call) => [call.trigger.name, call.at])).toEqual([['high', 1], ['mid', 4], ['low', 7], ['late', 10]]);
+  expect(calls.map((call) => [call.trigger.name, call.at])).toEqual([
+    ['high', 1],
+    ['mid', 4],
+    ['low', 7],
+    ['late', 10],
+  ]);
 });
 
 test('a busy trigger starves no other, even when every fire misfires', async () => {
   const { scheduler, pass, calls } = await cluster({ inMemory: true });
   const cron = (name, priority) => ({ name, priority, schedule: { type: 'cron', expression: '0/10 * * * * ?' } });
-  await scheduler.jobs.create(slow(100, { overlap: 'wait', timeoutSeconds: 200, triggers: [cron('a', 9), cron('b', 5), cron('c', 1)] }));
+  await scheduler.jobs.create(
+    slow(100, { overlap: 'wait', timeoutSeconds: 200, triggers: [cron('a', 9), cron('b', 5), cron('c', 1)] }),
+  );
   await pass(850);
   expect(calls.map(({ trigger }) => trigger.name).join('')).toBe('abcabcabc');
 });
@@ -54,12 +69,21 @@ test.for([undefined, 1])('replace cancels the open run first, on a queue with a 
   await scheduler.jobs.create(slow(30, { overlap: 'replace', triggers: [after(1), after(3.5)] }));
   await pass(40);
   expect(await states('j')).toEqual(['cancelled', 'succeeded']);
-  expect(spans(calls)).toEqual([[1, 4], [4, 34]]);
+  expect(spans(calls)).toEqual([
+    [1, 4],
+    [4, 34],
+  ]);
 });
 
 test('persistData loses no update among racing triggers and manual runs', async () => {
   const { scheduler, pass } = await cluster({ handlers: { add: ({ data }) => ({ data: { n: data.n + 1 } }) } });
-  const job = { target: handler('add'), persistData: true, durable: true, data: { n: 0 }, triggers: [1, 2, 3].map(() => every(1, { endAt: at(3) })) };
+  const job = {
+    target: handler('add'),
+    persistData: true,
+    durable: true,
+    data: { n: 0 },
+    triggers: [1, 2, 3].map(() => every(1, { endAt: at(3) })),
+  };
   await scheduler.jobs.put('j', job);
   for (let run = 0; run < 5; run++) await scheduler.jobs.run('j');
   await pass(20);
@@ -68,16 +92,19 @@ test('persistData loses no update among racing triggers and manual runs', async 
   expect((await scheduler.jobs.put('j', { ...job, data: { n: 100 } })).data).toEqual({ n: 100 });
 });
 
-test.for([1, 2, 3, 4, 5])('the store fails at call %i as a no-overlap job starts, and it does not stay blocked', async (nth) => {
-  const { scheduler, pass, times, faults } = await cluster({ processes: 1 });
-  await scheduler.jobs.create(slow(1, { overlap: 'wait', triggers: [every(10, { startAfterSeconds: 10 })] }));
-  await pass(9.9);
-  let calls = 0;
-  faults.tolerated = true;
-  faults.before = () => (++calls >= nth && calls < nth + 4 ? Promise.reject(new Error('down')) : undefined);
-  await pass(25);
-  expect(times()).toEqual([10, 20, 30]);
-});
+test.for([1, 2, 3, 4, 5])(
+  'the store fails at call %i as a no-overlap job starts, and it does not stay blocked',
+  async (nth) => {
+    const { scheduler, pass, times, faults } = await cluster({ processes: 1 });
+    await scheduler.jobs.create(slow(1, { overlap: 'wait', triggers: [every(10, { startAfterSeconds: 10 })] }));
+    await pass(9.9);
+    let calls = 0;
+    faults.tolerated = true;
+    faults.before = () => (++calls >= nth && calls < nth + 4 ? Promise.reject(new Error('down')) : undefined);
+    await pass(25);
+    expect(times()).toEqual([10, 20, 30]);
+  },
+);
 
 test('a worker that dies holding the gate, before it opens its run, blocks no one', async () => {
   const { scheduler, pass, calls, faults, host } = await cluster();
@@ -101,7 +128,10 @@ test('a long no-overlap run is not joined by a second when another process resta
   await pass(300);
   await scheduler.outage({ seconds: 0 });
   await pass(1000);
-  expect(spans(calls)).toEqual([[1, 601], [601, 1201]]);
+  expect(spans(calls)).toEqual([
+    [1, 601],
+    [601, 1201],
+  ]);
 });
 
 test('a trigger has at most 100 open runs, and the rest wait', async () => {
@@ -115,8 +145,18 @@ test('a trigger has at most 100 open runs, and the rest wait', async () => {
 
 test('a queue keeps to its limit, by priority, and its flood delays no other', async () => {
   const { scheduler, pass, calls } = await cluster({ processes: 1, queues: [{ name: 'bulk', concurrency: 2 }] });
-  const bulk = [1, 2, 3, 4, 5, 6].map((priority) => slow(10, { name: `b${priority}`, queue: 'bulk', triggers: [after(1, { priority })] }));
+  const bulk = [1, 2, 3, 4, 5, 6].map((priority) =>
+    slow(10, { name: `b${priority}`, queue: 'bulk', triggers: [after(1, { priority })] }),
+  );
   await scheduler.apply({ jobs: [...bulk, { name: 'urgent', target: handler('ok'), triggers: [after(2)] }] });
   await pass(40);
-  expect(calls.map((call) => `${call.job.name}@${call.at}`).sort()).toEqual(['b1@21', 'b2@21', 'b3@11', 'b4@11', 'b5@1', 'b6@1', 'urgent@2']);
+  expect(calls.map((call) => `${call.job.name}@${call.at}`).sort()).toEqual([
+    'b1@21',
+    'b2@21',
+    'b3@11',
+    'b4@11',
+    'b5@1',
+    'b6@1',
+    'urgent@2',
+  ]);
 });

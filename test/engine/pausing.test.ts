@@ -5,19 +5,22 @@ const WAYS = ['triggers/g/j', 'jobs/g/j', 'trigger-groups/g', 'job-groups/g'];
 const key = { group: 'g', name: 'j' };
 const job = (...triggers) => ({ ...key, target: handler('ok'), triggers });
 
-test.for(WAYS)('a 5-second trigger with skip, paused for 20 seconds through %s, does not run four times', async (way) => {
-  const { scheduler, pass, times, api } = await cluster();
-  await scheduler.jobs.create(job(every(5, { misfire: 'skip' })));
-  await pass(4.9);
-  await api('POST', `/v1/${way}/pause`);
-  expect((await scheduler.triggers.get(key)).state).toBe('paused');
-  await pass(20);
-  await api('POST', `/v1/${way}/resume`);
-  expect(await scheduler.triggers.get(key)).toMatchObject({ state: 'normal', nextFireAt: at(25) });
-  await pass(6);
-  expect(times()).toEqual([0, 25, 30]);
-  expect(await scheduler.history(key, { state: 'misfired' })).toMatchObject([{ missed: { count: 4 } }]);
-});
+test.for(WAYS)(
+  'a 5-second trigger with skip, paused for 20 seconds through %s, does not run four times',
+  async (way) => {
+    const { scheduler, pass, times, api } = await cluster();
+    await scheduler.jobs.create(job(every(5, { misfire: 'skip' })));
+    await pass(4.9);
+    await api('POST', `/v1/${way}/pause`);
+    expect((await scheduler.triggers.get(key)).state).toBe('paused');
+    await pass(20);
+    await api('POST', `/v1/${way}/resume`);
+    expect(await scheduler.triggers.get(key)).toMatchObject({ state: 'normal', nextFireAt: at(25) });
+    await pass(6);
+    expect(times()).toEqual([0, 25, 30]);
+    expect(await scheduler.history(key, { state: 'misfired' })).toMatchObject([{ missed: { count: 4 } }]);
+  },
+);
 
 test.for(WAYS)('a fire that fell in the briefest pause through %s has misfired', async (way) => {
   const { scheduler, pass, times, api, faults } = await cluster();
@@ -52,18 +55,32 @@ test.for(['jobGroups', 'triggerGroups'])('%s remember a pause while empty, and f
   expect(calls.map((call) => call.job.group)).toEqual(['freed']);
   expect((await api('GET', '/v1/triggers?state=paused')).body.items).toMatchObject([{ group: 'held' }]);
   const { body } = await api('GET', `${path}?limit=1`);
-  expect([body.items, (await api('GET', `${path}?cursor=${body.cursor}`)).body]).toEqual([[{ name: 'freed', paused: false }], { items: [{ name: 'held', paused: true }] }]);
+  expect([body.items, (await api('GET', `${path}?cursor=${body.cursor}`)).body]).toEqual([
+    [{ name: 'freed', paused: false }],
+    { items: [{ name: 'held', paused: true }] },
+  ]);
 });
 
 test('as in Quartz, a trigger can be resumed out of a paused group, and a group’s resume frees all its triggers', async () => {
   const { scheduler, pass, calls } = await cluster({ inMemory: true });
-  await scheduler.jobs.create(job(every(1000, { name: 'a', startAfterSeconds: 10 }), every(1000, { name: 'b', startAfterSeconds: 10, paused: true })));
+  await scheduler.jobs.create(
+    job(
+      every(1000, { name: 'a', startAfterSeconds: 10 }),
+      every(1000, { name: 'b', startAfterSeconds: 10, paused: true }),
+    ),
+  );
   await scheduler.triggerGroups.pause('g');
   await scheduler.triggers.resume({ group: 'g', name: 'a' });
   await pass(20);
   await scheduler.triggerGroups.resume('g');
   await pass(2000);
-  expect(calls.map((call) => `${call.trigger.name}@${call.at}`).sort()).toEqual(['a@10', 'a@1010', 'a@2010', 'b@1010', 'b@2010']);
+  expect(calls.map((call) => `${call.trigger.name}@${call.at}`).sort()).toEqual([
+    'a@10',
+    'a@1010',
+    'a@2010',
+    'b@1010',
+    'b@2010',
+  ]);
 });
 
 test('run now works on a paused job', async () => {
@@ -86,7 +103,12 @@ test('standby stops wake-ups that are already in the queue, and start catches up
   expect(calls).toHaveLength(1);
   await scheduler.start();
   await pass(6);
-  expect(calls.map((call) => [call.scheduledAt, call.at])).toEqual([[at(0), 0], [at(10), 25], [at(20), 25], [at(30), 30]]);
+  expect(calls.map((call) => [call.scheduledAt, call.at])).toEqual([
+    [at(0), 0],
+    [at(10), 25],
+    [at(20), 25],
+    [at(30), 30],
+  ]);
 });
 
 test('drain reports what is open, and a delayed start comes on time', async () => {

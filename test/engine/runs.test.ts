@@ -7,17 +7,30 @@ test('retries back off with jitter under one id, up to the cap', async () => {
   const retry = { maxAttempts: 4, backoffSeconds: 2, factor: 3, maxBackoffSeconds: 10 };
   await scheduler.jobs.create({ name: 'j', target: handler('fail'), retry, triggers: [after(0)] });
   await pass(1);
-  expect((await scheduler.jobs.get('j')).running).toMatchObject([{ state: 'retrying', error: expect.stringContaining('boom') }]);
+  expect((await scheduler.jobs.get('j')).running).toMatchObject([
+    { state: 'retrying', error: expect.stringContaining('boom') },
+  ]);
   await pass(30);
   const gaps = calls.slice(1).map((call, index) => call.at - calls[index].at);
-  expect(gaps).toEqual([expect.toSatisfy((gap) => gap > 2 && gap <= 2.5), expect.toSatisfy((gap) => gap > 6 && gap <= 7.5), expect.closeTo(10)]);
-  expect(calls.map(({ attempt, runId }) => [attempt, runId])).toEqual([1, 2, 3, 4].map((attempt) => [attempt, calls[0].runId]));
+  expect(gaps).toEqual([
+    expect.toSatisfy((gap) => gap > 2 && gap <= 2.5),
+    expect.toSatisfy((gap) => gap > 6 && gap <= 7.5),
+    expect.closeTo(10),
+  ]);
+  expect(calls.map(({ attempt, runId }) => [attempt, runId])).toEqual(
+    [1, 2, 3, 4].map((attempt) => [attempt, calls[0].runId]),
+  );
   expect(await scheduler.history('j')).toMatchObject([{ state: 'failed', attempts: 4, attemptLog: { length: 4 } }]);
 });
 
 test('a retry hours away comes on time', async () => {
   const { scheduler, calls } = await cluster({ inMemory: true });
-  await scheduler.jobs.create({ name: 'j', target: handler('fail'), retry: { maxAttempts: 2, backoffSeconds: 9000 }, triggers: [after(0)] });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('fail'),
+    retry: { maxAttempts: 2, backoffSeconds: 9000 },
+    triggers: [after(0)],
+  });
   await scheduler.advance({ hours: 2 });
   expect(calls.map((call) => call.at)).toEqual([0, 3600]);
 });
@@ -34,10 +47,19 @@ test('a handler may ask to run again at once, a bounded number of times', async 
 
 test('a target can move its next fire, or end its trigger or all the job’s', async () => {
   const { scheduler, pass, calls } = await cluster();
-  const job = (name, answer, triggers) => ({ name, target: handler('answer'), durable: true, data: { answer }, triggers });
+  const job = (name, answer, triggers) => ({
+    name,
+    target: handler('answer'),
+    durable: true,
+    data: { answer },
+    triggers,
+  });
   const own = ({ scheduledAt }) => ({ nextFireAt: new Date(Date.parse(scheduledAt) * 2 - Date.parse(at(0))) });
   await scheduler.apply({
-    jobs: [job('one', { unschedule: 'trigger' }, [every(1), after(3)]), job('all', { unschedule: 'job' }, [every(1), after(3)])],
+    jobs: [
+      job('one', { unschedule: 'trigger' }, [every(1), after(3)]),
+      job('all', { unschedule: 'job' }, [every(1), after(3)]),
+    ],
   });
   await pass(5);
   expect(calls.map((call) => `${call.trigger.name}@${call.at}`).sort()).toEqual(['all@0', 'one-2@3', 'one@0']);
@@ -49,7 +71,9 @@ test('a target can move its next fire, or end its trigger or all the job’s', a
 });
 
 test('a failed run can be retried by hand, with its id and data, even after its job has gone', async () => {
-  const { scheduler, pass, calls, api } = await cluster({ handlers: { third: ({ attempt }) => attempt === 3 || Promise.reject(new Error('no')) } });
+  const { scheduler, pass, calls, api } = await cluster({
+    handlers: { third: ({ attempt }) => attempt === 3 || Promise.reject(new Error('no')) },
+  });
   await scheduler.jobs.create({ name: 'j', target: handler('third'), triggers: [after(0, { data: { x: 1 } })] });
   await pass(1);
   const [{ id }] = await scheduler.history('j');
@@ -65,19 +89,32 @@ test('a failed run can be retried by hand, with its id and data, even after its 
 
 test('a backfill runs past fire times, oldest first, as new fires', async () => {
   const { scheduler, pass, times, calls, api } = await cluster();
-  await scheduler.jobs.create({ name: 'j', target: handler('ok'), overlap: 'wait', triggers: [{ schedule: { type: 'cron', expression: '@hourly' } }] });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('ok'),
+    overlap: 'wait',
+    triggers: [{ schedule: { type: 'cron', expression: '@hourly' } }],
+  });
   await pass(1);
   expect((await scheduler.triggers.backfill('j', { from: at(-12 * 3600), to: at(9999) })).fires).toBe(13);
   await pass(1);
   expect(times()).toEqual([0, ...Array.from({ length: 13 }, (_, hour) => (hour - 12) * 3600)]);
   expect(new Set(calls.map(({ runId }) => runId)).size).toBe(14);
   expect((await scheduler.triggers.get('j')).timesFired).toBe(1);
-  expect((await api('POST', '/v1/triggers/DEFAULT/j/backfill', { from: at(-10_000 * 3600), to: at(0) })).body.detail).toMatch(/10,001 fires.*10,000/);
+  expect(
+    (await api('POST', '/v1/triggers/DEFAULT/j/backfill', { from: at(-10_000 * 3600), to: at(0) })).body.detail,
+  ).toMatch(/10,001 fires.*10,000/);
 });
 
 test('cancel and interrupt reach a running handler within 2 s, and end runs that wait', async () => {
   const { scheduler, pass, calls, states, api } = await cluster();
-  await scheduler.jobs.create({ name: 'j', target: handler('work'), overlap: 'wait', data: { seconds: 50 }, retry: { maxAttempts: 3 } });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('work'),
+    overlap: 'wait',
+    data: { seconds: 50 },
+    retry: { maxAttempts: 3 },
+  });
   const runs = [];
   for (let count = 0; count < 3; count++) {
     runs.push(await scheduler.jobs.run('j'));
@@ -96,13 +133,20 @@ test('cancel and interrupt reach a running handler within 2 s, and end runs that
 
 test('an async run lives on heartbeats, and ends when it is completed', async () => {
   const { scheduler, calls, api } = await cluster({ inMemory: true });
-  await scheduler.jobs.create({ name: 'j', target: handler('ok', { async: true }), timeoutSeconds: 3600, persistData: true });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('ok', { async: true }),
+    timeoutSeconds: 3600,
+    persistData: true,
+  });
   const { id } = await scheduler.jobs.run('j');
   for (let beat = 0; beat < 4; beat++) {
     await scheduler.advance({ minutes: 50 });
     expect((await scheduler.runs.heartbeat(id)).state).toBe('running');
   }
-  expect(await scheduler.runs.complete(id, { state: 'succeeded', result: { rows: 3 }, data: { at: 1 } })).toMatchObject({ state: 'succeeded', result: '{"rows":3}' });
+  expect(await scheduler.runs.complete(id, { state: 'succeeded', result: { rows: 3 }, data: { at: 1 } })).toMatchObject(
+    { state: 'succeeded', result: '{"rows":3}' },
+  );
   expect((await scheduler.jobs.get('j')).data).toEqual({ at: 1 });
   expect((await api('POST', `/v1/runs/${id}/heartbeat`)).status).toBe(409);
   expect(calls).toHaveLength(1);
@@ -110,13 +154,21 @@ test('an async run lives on heartbeats, and ends when it is completed', async ()
 
 test('an async run that fails is retried, and one that goes silent times out', async () => {
   const { scheduler, pass, calls } = await cluster();
-  await scheduler.jobs.create({ name: 'j', target: handler('ok', { async: true }), timeoutSeconds: 5, retry: { maxAttempts: 2, backoffSeconds: 0 } });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('ok', { async: true }),
+    timeoutSeconds: 5,
+    retry: { maxAttempts: 2, backoffSeconds: 0 },
+  });
   const { id } = await scheduler.jobs.run('j');
   await pass(1);
   await scheduler.runs.complete(id, { state: 'failed', error: 'disk full' });
   await pass(5);
   expect(calls.map((call) => call.at)).toEqual([0, 1]);
-  expect(await scheduler.runs.get(id)).toMatchObject({ state: 'timedOut', attemptLog: [{ error: 'disk full' }, { state: 'timedOut' }] });
+  expect(await scheduler.runs.get(id)).toMatchObject({
+    state: 'timedOut',
+    attemptLog: [{ error: 'disk full' }, { state: 'timedOut' }],
+  });
 });
 
 test('a target may complete its run before it has answered the call', async () => {
@@ -149,22 +201,46 @@ test('hooks set up once a process, may veto a run, and see how it ended', async 
     afterRun: ({ deps }, outcome) => seen.push([deps.pool, outcome.state]),
   };
   const { scheduler, pass, calls } = await cluster({ processes: 1, handlers: { hooks } });
-  await scheduler.jobs.create({ name: 'j', target: handler('ok'), triggers: [after(1), after(2, { data: { veto: true } }), after(3)] });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('ok'),
+    triggers: [after(1), after(2, { data: { veto: true } }), after(3)],
+  });
   await pass(3);
-  expect(await scheduler.history('j')).toMatchObject([{ state: 'succeeded' }, { state: 'skipped', error: 'not today' }, { state: 'succeeded' }]);
+  expect(await scheduler.history('j')).toMatchObject([
+    { state: 'succeeded' },
+    { state: 'skipped', error: 'not today' },
+    { state: 'succeeded' },
+  ]);
   expect(calls.map(({ deps }) => deps)).toEqual([{ pool: 1 }, { pool: 1 }]);
-  expect(seen).toEqual([[1, 'succeeded'], [1, 'succeeded']]);
+  expect(seen).toEqual([
+    [1, 'succeeded'],
+    [1, 'succeeded'],
+  ]);
 });
 
 test('history pages newest first, filters, outlives its job and expires', async () => {
   const { scheduler, pass, api } = await cluster();
-  const job = (group, name) => ({ group, name, target: handler(name), data: { seconds: 2.5 }, triggers: [every(1, { endAt: at(4) })] });
+  const job = (group, name) => ({
+    group,
+    name,
+    target: handler(name),
+    data: { seconds: 2.5 },
+    triggers: [every(1, { endAt: at(4) })],
+  });
   await scheduler.apply({ jobs: [job('a', 'ok'), job('a', 'fail'), job('b', 'work')] });
   await pass(4);
   const all = await scheduler.history(undefined, { pageSize: 4 });
-  expect(all.map(({ scheduledAt }) => scheduledAt)).toEqual([0, 1, 2, 3, 4].flatMap((second) => Array(3).fill(at(second))));
+  expect(all.map(({ scheduledAt }) => scheduledAt)).toEqual(
+    [0, 1, 2, 3, 4].flatMap((second) => Array(3).fill(at(second))),
+  );
   const count = async (query) => (await api('GET', `/v1/runs?${query}`)).body.items.length;
-  expect([await count('jobGroup=a'), await count('state=FAILED'), await count('jobGroup=b&state=running'), await count(`since=${at(3)}`)]).toEqual([10, 5, 3, 6]);
+  expect([
+    await count('jobGroup=a'),
+    await count('state=FAILED'),
+    await count('jobGroup=b&state=running'),
+    await count(`since=${at(3)}`),
+  ]).toEqual([10, 5, 3, 6]);
   expect((await api('GET', '/v1/runs?limit=15')).body.cursor).toBeUndefined();
   await pass(5);
   await scheduler.outage({ days: 29 });

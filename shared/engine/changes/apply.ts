@@ -2,46 +2,42 @@
 import { invalid, located } from '../../errors.ts';
 import { KEY_STRIPE_NUMBERS, stripeOf } from '../../model/intent.ts';
 import { isVisible } from '../../model/job.ts';
-import { idOf, type Key, keyOf, sameKey } from '../../model/key.ts';
-import type { ApplyDocument, TriggerDeclaration } from '../../model/requests.ts';
+import { idOf, type Key, keyOf } from '../../model/key.ts';
+import type { ApplyDocument } from '../../model/requests.ts';
 import { exists } from '../../model/trigger/trigger.ts';
 import type { ApplyResult, Thing } from '../../model/views.ts';
 import { idIn } from '../../store/due-index.ts';
 import { groupRange, listPartitions, merged } from '../../store/listing.ts';
 import type { Task } from '../engine.ts';
 import { listenerId } from '../firing/publish.ts';
+import { declareAlone, removeAlone } from './alone.ts';
 import { checkCalendar, declareCalendar } from './calendars.ts';
 import { change, rehearse } from './change.ts';
 import type { Draft } from './draft.ts';
-import { declareJob, dropTriggers, noSuch, removeJob, triggerKeysOf } from './jobs.ts';
+import { declareJob, dropTriggers, removeJob, triggerKeysOf } from './jobs.ts';
 import { declareListener } from './listeners.ts';
-import { checkTriggerCount, type Declared, declareTrigger, digestOf, editable } from './triggers.ts';
+import type { Declared } from './triggers.ts';
 
 const UNCHANGED: Declared = { verdict: 'unchanged', warnings: [] };
 
-export function apply(task: Task, document: ApplyDocument): Promise<ApplyResult> {
-  const plan = (draft: Draft): Promise<ApplyResult> => planApply(draft, document);
+export interface Doomed {
+  jobs: Key[];
+  triggers: Key[];
+}
+
+/** `doomed` are deleted in the same change, if they exist. */
+export function apply(
+  task: Task,
+  document: ApplyDocument,
+  doomed: Doomed = { jobs: [], triggers: [] },
+): Promise<ApplyResult> {
+  const plan = (draft: Draft): Promise<ApplyResult> => planApply(draft, document, doomed);
   if (document.dryRun) return rehearse(task, plan);
   const ids = [...keysOf(document, 'jobs'), ...keysOf(document, 'triggers')].map(idOf);
   return change(task, document.prune?.length || ids.length === 0 ? KEY_STRIPE_NUMBERS : ids.map(stripeOf), plan);
 }
 
-/** A trigger declared outside its job. */
-export async function declareAlone(draft: Draft, key: Key, declaration: TriggerDeclaration): Promise<Declared> {
-  if (!declaration.job) throw invalid('job', 'is required. Name the job to fire, as {"group": …, "name": …}.');
-  const jobKey = keyOf(declaration.job);
-  const [current, trigger] = await Promise.all([draft.job(idOf(jobKey)), draft.trigger(idOf(key))]);
-  // A job that has run its course is gone, except to a deploy that declares its finished trigger again.
-  const remembered = exists(trigger) && sameKey(trigger.job, jobKey) && trigger.digest === digestOf(declaration);
-  if (!current || !(isVisible(current) || remembered)) throw located('job', noSuch('Job', jobKey));
-  const job = editable(current);
-  const declared = await declareTrigger(draft, job, key, declaration, false);
-  checkTriggerCount(job);
-  if (declared.verdict !== 'unchanged') draft.putJob(job);
-  return declared;
-}
-
-async function planApply(draft: Draft, document: ApplyDocument): Promise<ApplyResult> {
+async function planApply(draft: Draft, document: ApplyDocument, doomed: Doomed): Promise<ApplyResult> {
   const { jobs = [], triggers = [], calendars = [], listeners = [], replace = true } = document;
   const [jobKeys, triggerKeys] = [keysOf(document, 'jobs'), keysOf(document, 'triggers')];
   const [calendarKeys, listenerKeys] = [keysOf(document, 'calendars'), keysOf(document, 'listeners')];
@@ -90,7 +86,8 @@ async function planApply(draft: Draft, document: ApplyDocument): Promise<ApplyRe
   );
 
   // What goes is taken away first, so that a trigger may move from one job to another.
-  for (const key of await prune(draft, document.prune ?? [], jobKeys)) result.deleted.push({ kind: 'job', ...key });
+  const pruned = await strays(draft, document.prune ?? [], jobKeys);
+  result.deleted = await removeAll(draft, { ...doomed, jobs: [...doomed.jobs, ...pruned] });
   const dropped: boolean[] = [];
   await each('jobs', jobs, async (job, index) =>
     dropped.push(!leftAlone(index) && (await dropTriggers(draft, jobKeys[index] as Key, job))),
@@ -126,7 +123,8 @@ function keysOf(document: ApplyDocument, field: 'jobs' | 'triggers' | 'calendars
   });
 }
 
-async function prune(draft: Draft, groups: string[], declared: Key[]): Promise<Key[]> {
+/** The jobs of these groups that are not declared. */
+async function strays(draft: Draft, groups: string[], declared: Key[]): Promise<Key[]> {
   const kept = new Set(declared.map(idOf));
   const ids: string[] = [];
   for (const group of new Set(groups)) {
@@ -139,7 +137,24 @@ async function prune(draft: Draft, groups: string[], declared: Key[]): Promise<K
     } as const;
     for await (const row of merged(draft.task.database, list)) if (!kept.has(idIn(row))) ids.push(idIn(row));
   }
-  const jobs = (await Promise.all(ids.map((id) => draft.job(id)))).filter(isVisible);
-  await Promise.all(jobs.map((job) => removeJob(draft, job)));
-  return jobs.map(({ key }) => key);
+  return (await Promise.all(ids.map((id) => draft.job(id)))).filter(isVisible).map(({ key }) => key);
+}
+
+async function removeAll(draft: Draft, { jobs, triggers }: Doomed): Promise<Thing[]> {
+  // Read in batches first. A job's first trigger usually has its name.
+  await Promise.all([...jobs, ...triggers].flatMap((key) => [draft.job(idOf(key)), draft.trigger(idOf(key))]));
+  const deleted: Thing[] = [];
+  for (const key of triggers) {
+    const trigger = await draft.trigger(idOf(key));
+    if (!exists(trigger)) continue;
+    await removeAlone(draft, trigger);
+    deleted.push({ kind: 'trigger', ...key });
+  }
+  for (const key of jobs) {
+    const job = await draft.job(idOf(key));
+    if (!job) continue;
+    await removeJob(draft, job);
+    deleted.push({ kind: 'job', ...key });
+  }
+  return deleted;
 }

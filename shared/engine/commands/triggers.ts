@@ -1,22 +1,20 @@
 import { invalid, quote, SchedulerError } from '../../errors.ts';
-import { KEY_STRIPE_NUMBERS, stripeOf } from '../../model/intent.ts';
-import { isVisible } from '../../model/job.ts';
+import { stripeOf } from '../../model/intent.ts';
 import { idOf, type Key, keyOf, showKey } from '../../model/key.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { TriggerDeclaration } from '../../model/requests.ts';
 import { carrierId, emptyCarrier } from '../../model/trigger/carrier.ts';
 import type { Edit } from '../../model/trigger/edit.ts';
-import { exists, type Trigger } from '../../model/trigger/trigger.ts';
-import type { BackfillView, Thing } from '../../model/views.ts';
+import { exists } from '../../model/trigger/trigger.ts';
+import type { BackfillView } from '../../model/views.ts';
 import { checkMisfire } from '../../schedule/misfire.ts';
 import { planOf, reachingBackTo } from '../../schedule/plan.ts';
 import { iso, parseTime } from '../../schedule/time/text.ts';
 import { Timetable } from '../../schedule/timetable.ts';
-import { declareAlone } from '../changes/apply.ts';
+import { declareAlone, removeAlone } from '../changes/alone.ts';
 import { change } from '../changes/change.ts';
-import type { Draft } from '../changes/draft.ts';
-import { noSuch, removeJob } from '../changes/jobs.ts';
-import { type Declared, editable, removeTrigger } from '../changes/triggers.ts';
+import { noSuch } from '../changes/jobs.ts';
+import type { Declared } from '../changes/triggers.ts';
 import type { Task } from '../engine.ts';
 import { launch } from '../firing/carriers.ts';
 import { requireTrigger } from '../queries/triggers.ts';
@@ -45,29 +43,6 @@ export function deleteTrigger(task: Task, key: Key, precondition: Precondition):
     if (!exists(trigger)) throw noSuch('Trigger', key);
     checkPrecondition(precondition, trigger.rev);
     await removeAlone(draft, trigger);
-  });
-}
-
-/** All or nothing. What does not exist is passed over. */
-export function deleteMany(task: Task, jobs: Key[], triggers: Key[]): Promise<Thing[]> {
-  return change(task, KEY_STRIPE_NUMBERS, async (draft) => {
-    await Promise.all([
-      ...jobs.map((key) => draft.job(idOf(key))),
-      ...[...jobs, ...triggers].map((key) => draft.trigger(idOf(key))),
-    ]);
-    const deleted: Thing[] = [];
-    for (const key of triggers) {
-      const trigger = await draft.trigger(idOf(key));
-      if (!exists(trigger)) continue;
-      await removeAlone(draft, trigger);
-      deleted.push({ kind: 'trigger', ...key });
-    }
-    for (const key of jobs) {
-      const job = await draft.job(idOf(key));
-      if (job) await removeJob(draft, job);
-      if (job) deleted.push({ kind: 'job', ...key });
-    }
-    return deleted;
   });
 }
 
@@ -118,11 +93,4 @@ export async function backfill(task: Task, key: Key, range: { from: string; to: 
       { data: extras.data, calendar: extras.calendar },
     );
   return { fires, from: iso(from), to: iso(to) };
-}
-
-async function removeAlone(draft: Draft, trigger: Trigger): Promise<void> {
-  const owner = await draft.job(idOf(trigger.job));
-  const job = owner && editable(owner);
-  await removeTrigger(draft, job, trigger);
-  if (job) draft.putJob({ ...job, rev: isVisible(owner) && owner.members[trigger.id]?.inline ? draft.seq : job.rev });
 }

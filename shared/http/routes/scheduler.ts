@@ -2,7 +2,6 @@ import * as z from 'zod';
 import { chainOf } from '../../engine/catalog.ts';
 import { apply } from '../../engine/changes/apply.ts';
 import { changeSettings, standBy, start } from '../../engine/changes/scheduler.ts';
-import { deleteMany } from '../../engine/commands/triggers.ts';
 import { exportJobs } from '../../engine/queries/export.ts';
 import { openRuns } from '../../engine/queries/runs.ts';
 import { readScheduler } from '../../engine/queries/scheduler.ts';
@@ -132,7 +131,7 @@ export const SCHEDULER_ROUTES: Route[] = [
     body: bulkDeleteSchema,
     answer: z.object({ deleted: applyResultSchema.shape.deleted }),
     handle: async (task, { body: { jobs = [], triggers = [] } }) => ({
-      deleted: await deleteMany(task, jobs.map(keyOf), triggers.map(keyOf)),
+      deleted: (await apply(task, {}, { jobs: jobs.map(keyOf), triggers: triggers.map(keyOf) })).deleted,
     }),
   }),
   route({

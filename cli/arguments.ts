@@ -1,0 +1,92 @@
+// What several commands read from the command line.
+import { type Command, InvalidArgumentError } from 'commander';
+import { EscapementClient } from '../client/client.ts';
+import type { ClientOptions } from '../client/transport.ts';
+import { invalid, messageOf, quote, SchedulerError } from '../shared/errors.ts';
+import type { Data } from '../shared/model/data.ts';
+import type { Key } from '../shared/model/key.ts';
+import { type Columns, say, sayJson, sayTable, withProgress } from './output.ts';
+
+export interface Globals {
+  url?: string;
+  stack?: string;
+  region?: string;
+  json?: boolean;
+}
+
+/** What an action is given. */
+export interface Context {
+  client: EscapementClient;
+  args: string[];
+  // biome-ignore lint/suspicious/noExplicitAny: each command declares its own options.
+  options: Globals & Record<string, any>;
+  /** Prints `value` with --json, and otherwise calls `readable`. */
+  show<Value>(value: Value, readable: (value: Value) => void): void;
+}
+
+export async function connection({ url, stack, region }: Globals): Promise<ClientOptions> {
+  const name = stack ?? (url || process.env.ESCAPEMENT_URL ? undefined : process.env.ESCAPEMENT_STACK);
+  return name && !url ? (await import('./stack.ts')).findInStack(name, region) : { url, region };
+}
+
+/** Makes a command's action out of one that talks to the API. */
+export function online(action: (context: Context) => Promise<unknown>): (this: Command) => Promise<void> {
+  return async function (this: Command): Promise<void> {
+    const options = this.optsWithGlobals();
+    const client = new EscapementClient({ maxAttempts: 3, ...(await connection(options)) });
+    await action({
+      client,
+      options,
+      args: this.args,
+      show: (value, readable) => (options.json ? sayJson(value) : readable(value)),
+    });
+  };
+}
+
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  escapement ${line}`).join('\n')}`;
+}
+
+/** Adds the argument that names a job or a trigger. */
+export function keyed(command: Command, thing: string): Command {
+  return command
+    .argument(`<${thing}>`, 'NAME or GROUP/NAME')
+    .option('-g, --group <group>', 'the group, if a name has "/" in it');
+}
+
+export function keyIn({ args: [text = ''], options: { group } }: Pick<Context, 'args' | 'options'>): Key {
+  const slash = group === undefined ? text.indexOf('/') : -1;
+  return slash < 0
+    ? { group: group ?? 'DEFAULT', name: text }
+    : { group: text.slice(0, slash), name: text.slice(slash + 1) };
+}
+
+export function numberFrom(min: number, max: number, whole = true): (text: string) => number {
+  return (text): number => {
+    const value = text.trim() === '' ? Number.NaN : Number(text);
+    if (value >= min && value <= max && (!whole || Number.isInteger(value))) return value;
+    throw new InvalidArgumentError(`Use a ${whole ? 'whole ' : ''}number from ${min} to ${max}.`);
+  };
+}
+
+export function dataFrom(text: string | undefined, flag: string): Data | undefined {
+  try {
+    return text === undefined ? undefined : JSON.parse(text);
+  } catch (error) {
+    throw error instanceof SchedulerError ? error : invalid(flag, `${quote(text)} is not JSON: ${messageOf(error)}`);
+  }
+}
+
+export async function showList<Row>(
+  context: Context,
+  source: AsyncIterable<Row>,
+  columns: Columns<Row>,
+  none: string,
+): Promise<void> {
+  const rows: Row[] = [];
+  const gather = async (): Promise<void> => {
+    for await (const row of source) if (rows.push(row) >= (context.options.limit ?? Number.POSITIVE_INFINITY)) break;
+  };
+  await withProgress(() => `Read ${rows.length}`, gather());
+  context.show(rows, () => (rows.length > 0 ? sayTable(rows, columns) : say(none)));
+}

@@ -1,0 +1,53 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { examples, numberFrom } from '../arguments.ts';
+
+export interface DevOptions {
+  port: number;
+  dataDir: string;
+  tickSeconds: number;
+  misfireThresholdSeconds: number;
+  historyDays: number;
+  handlers?: string;
+  jobs?: string;
+  queue?: { name: string; concurrency: number }[];
+  endpoint?: string;
+  name: string;
+  quiet?: boolean;
+}
+
+export function addDevCommand(program: Command): void {
+  program
+    .command('dev')
+    .description('run a scheduler on this machine, with its dashboard')
+    .option('--port <n>', 'on 127.0.0.1; 0 takes any that is free', numberFrom(0, 65_535), 4700)
+    .option('--data-dir <dir>', 'where jobs and history are kept', '.escapement')
+    .option('--handlers <file>', 'a TypeScript or JavaScript module, reloaded when it changes (default: the examples)')
+    .option('--jobs <file>', 'a job file, applied now and when it changes')
+    .option('--queue <name=concurrency>', 'a named queue; may be given more than once', addQueue)
+    .option('--tick-seconds <n>', 'how often the tick runs', numberFrom(0.05, 120, false), 10)
+    .option(
+      '--misfire-threshold-seconds <n>',
+      'how late a fire may be before it has misfired',
+      numberFrom(0.1, 86_400, false),
+      60,
+    )
+    .option('--history-days <n>', 'how long ended runs are kept', numberFrom(1, 3650), 30)
+    .option('--endpoint <url>', "use an emulator's DynamoDB and SQS, such as LocalStack's, and no data directory")
+    .option('--name <name>', 'the name of the scheduler, and of its tables at --endpoint', 'escapement')
+    .option('--quiet', 'log no successful runs')
+    .addHelpText(
+      'after',
+      examples(
+        'dev --handlers handlers.ts --jobs jobs.yaml',
+        'dev --queue reports=2',
+        'dev --endpoint http://127.0.0.1:4566',
+      ),
+    )
+    .action(async (options: DevOptions) => (await import('../dev.ts')).dev(options));
+}
+
+function addQueue(text: string, queues: DevOptions['queue'] = []): DevOptions['queue'] {
+  const [, name, concurrency] = /^\s*([^=\s]+)\s*=\s*([1-9]\d{0,4})\s*$/.exec(text) ?? [];
+  if (!name) throw new InvalidArgumentError('Write it like reports=2, with a concurrency of 1 or more.');
+  return [...queues, { name, concurrency: Number(concurrency) }];
+}

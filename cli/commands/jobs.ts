@@ -1,0 +1,116 @@
+import { setTimeout as wait } from 'node:timers/promises';
+import type { Command } from 'commander';
+import type { EscapementClient } from '../../client/client.ts';
+import type { Job, Run } from '../../client/types.ts';
+import { describeTarget, maskTarget } from '../../shared/model/target.ts';
+import { dataFrom, examples, keyed, keyIn, numberFrom, online, showList } from '../arguments.ts';
+import { nameOf, say, sayFields, sayTable, withProgress } from '../output.ts';
+import { JOB_COLUMNS, RUN_COLUMNS, TRIGGER_COLUMNS } from '../tables.ts';
+import { sayRun } from './runs.ts';
+
+export function addJobCommands(program: Command): void {
+  const jobs = program.command('jobs').description('list, show and delete jobs');
+  jobs
+    .command('list', { isDefault: true })
+    .description('list jobs')
+    .option('-g, --group <group>', 'only this group')
+    .option('--search <text>', 'only those with this in their group or name')
+    .option('--limit <n>', 'at most this many', numberFrom(1, 1e9))
+    .addHelpText('after', examples('jobs', 'jobs list --group billing --json'))
+    .action(
+      online((context) => {
+        const { group, search } = context.options;
+        return showList(
+          context,
+          context.client.jobs.list({ group, search }),
+          JOB_COLUMNS,
+          'No jobs. Create some with "escapement apply FILE".',
+        );
+      }),
+    );
+  keyed(jobs.command('get'), 'job')
+    .description('show a job, its triggers and its open runs')
+    .action(online(async (context) => context.show(await context.client.jobs.get(keyIn(context)), sayJob)));
+  keyed(jobs.command('delete'), 'job')
+    .description('delete a job and its triggers')
+    .action(
+      online(async (context) => {
+        await context.client.jobs.delete(keyIn(context));
+        context.show({ deleted: keyIn(context) }, ({ deleted }) => say(`Deleted ${nameOf(deleted)}.`));
+      }),
+    );
+  // These are wanted often enough to be at the top as well.
+  for (const parent of [jobs, program]) addVerbs(parent);
+}
+
+function addVerbs(parent: Command): void {
+  keyed(parent.command('run'), 'job')
+    .description('run a job now')
+    .option('--data <json>', "laid over the job's data")
+    .option('--wait', 'wait for the run to end, and exit with 1 unless it succeeds')
+    .addHelpText('after', examples(`run billing/invoices --data '{"customer": 42}' --wait`))
+    .action(
+      online(async (context) => {
+        const { client, options } = context;
+        const queued = await client.jobs.run(keyIn(context), dataFrom(options.data, '--data'));
+        const run = options.wait ? await withProgress(() => 'Running', ended(client, queued)) : queued;
+        context.show(run, sayRun);
+        if (options.wait && run.state !== 'succeeded') process.exitCode = 1;
+      }),
+    );
+  keyed(parent.command('pause'), 'job')
+    .description("pause all of a job's triggers")
+    .action(online(async (context) => context.show(await context.client.jobs.pause(keyIn(context)), sayTriggers)));
+  keyed(parent.command('resume'), 'job')
+    .description("resume all of a job's triggers")
+    .option('--misfire <rule>', 'for what fell in the pause, this once: fireAll, fireNow or skip')
+    .action(
+      online(async (context) =>
+        context.show(
+          await context.client.jobs.resume(keyIn(context), { misfire: context.options.misfire }),
+          sayTriggers,
+        ),
+      ),
+    );
+  keyed(parent.command('interrupt'), 'job')
+    .description("cancel a job's open runs")
+    .action(
+      online(async (context) =>
+        context.show(await context.client.jobs.interrupt(keyIn(context)), (runs) =>
+          runs.length > 0 ? sayTable(runs, RUN_COLUMNS) : say('It has no open runs.'),
+        ),
+      ),
+    );
+}
+
+async function ended(client: EscapementClient, queued: Run): Promise<Run> {
+  for (let [run, pause] = [queued, 50]; ; pause = Math.min(pause * 2, 1000)) {
+    if (run.endedAt) return run;
+    await wait(pause);
+    run = await client.runs.get(run.id);
+  }
+}
+
+function sayTriggers({ triggers }: Job): void {
+  if (triggers.length > 0) sayTable(triggers, TRIGGER_COLUMNS);
+  else say('It has no triggers.');
+}
+
+function sayJob(job: Job): void {
+  const { description, target, data, overlap, timeoutSeconds, retry, queue, running } = job;
+  sayFields({
+    job: nameOf(job),
+    description,
+    target: describeTarget(maskTarget(target)),
+    data,
+    overlap,
+    timeoutSeconds,
+    retry,
+    queue,
+  });
+  say();
+  sayTriggers(job);
+  if (running.length === 0) return;
+  say();
+  sayTable(running, RUN_COLUMNS);
+}

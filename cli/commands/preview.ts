@@ -1,0 +1,55 @@
+import type { Command } from 'commander';
+import { parseInput } from '../../shared/input/schema.ts';
+import { preview, previewRequestSchema } from '../../shared/schedule/preview.ts';
+import { WEEKDAY_NAMES } from '../../shared/schedule/time/civil.ts';
+import { zoneNamed } from '../../shared/schedule/time/zone.ts';
+import { dataFrom, examples, numberFrom } from '../arguments.ts';
+import { say, sayJson, sayTable, warn } from '../output.ts';
+
+export function addPreviewCommand(program: Command): void {
+  program
+    .command('preview')
+    .description("show a schedule's next fire times, with no server")
+    .argument('<schedule>', 'a cron expression, an RRULE, or any schedule as JSON')
+    .option('--tz <zone>', 'its time zone (default: UTC)')
+    .option('--dialect <dialect>', 'unix, quartz, spring or eventbridge')
+    .option('--from <time>', 'count from this time, and not from now')
+    .option('-n, --count <n>', 'how many', numberFrom(1, 1000), 10)
+    .option('--calendar <json>', 'a calendar of times to exclude')
+    .addHelpText(
+      'after',
+      examples('preview "0 0 9 ? * MON#1" --tz Europe/Paris', 'preview "FREQ=MONTHLY;BYDAY=-1FR" -n 3'),
+    )
+    .action(function (this: Command, text: string): void {
+      const { tz, dialect, from, count, calendar, json } = this.optsWithGlobals();
+      const written = /FREQ=/i.test(text) ? { type: 'rrule', rule: text } : { type: 'cron', expression: text, dialect };
+      const given = text.trimStart().startsWith('{') ? dataFrom(text, 'schedule') : written;
+      const schedule = { timeZone: 'UTC', ...given, ...(tz && { timeZone: tz }) };
+      const request = parseInput(previewRequestSchema, {
+        schedule,
+        startAt: from,
+        count,
+        calendar: dataFrom(calendar, '--calendar'),
+      });
+      const answer = preview(request, {
+        now: Math.ceil(Date.now() / 1000) * 1000,
+        misfireThresholdMs: 60_000,
+        lookup: () => undefined,
+      });
+      if (answer.fireTimes.length === 0) process.exitCode = 1;
+      if (json) {
+        sayJson(answer);
+        return;
+      }
+      warn(answer.warnings);
+      say(`${answer.description}${answer.dialect ? `, read as ${answer.dialect} cron` : ''}\n`);
+      const zone = zoneNamed(request.schedule.timeZone);
+      const local = (time: string): string => {
+        const wall = new Date(zone.wallAt(Date.parse(time)));
+        return `${WEEKDAY_NAMES[wall.getUTCDay()]?.slice(0, 3)} ${wall.toISOString().slice(0, 19).replace('T', ' ')}`;
+      };
+      if (answer.fireTimes.length > 0)
+        sayTable(answer.fireTimes, { [`IN ${zone.name}`]: local, INSTANT: (time) => time });
+      else say('It never fires.');
+    });
+}

@@ -1,0 +1,85 @@
+import { setTimeout as wait } from 'node:timers/promises';
+import type { Command } from 'commander';
+import type { RunFilter } from '../../client/resources.ts';
+import type { Run } from '../../client/types.ts';
+import { oneLine } from '../../shared/input/text.ts';
+import { type Context, examples, keyIn, numberFrom, online, showList } from '../arguments.ts';
+import { nameOf, say, sayFields, sayTable } from '../output.ts';
+import { RUN_COLUMNS } from '../tables.ts';
+
+const VERBS = {
+  get: 'show a run and its attempts',
+  cancel: 'cancel an open run',
+  retry: 'try a run again, under the same id',
+} as const;
+
+/** Runs that are scheduled in the same moment can appear in any order, so following looks this far back. */
+const FOLLOW_BACK_MS = 60_000;
+const MAX_FOLLOWED = 2000;
+
+export function addRunCommands(program: Command): void {
+  const runs = program.command('runs').description('list, follow, show, cancel and retry runs');
+  runs
+    .command('list', { isDefault: true })
+    .description('list runs, newest first')
+    .argument('[job]', 'NAME or GROUP/NAME')
+    .option('-g, --group <group>', "only this group's jobs")
+    .option('--state <state>', 'such as running, failed or misfired')
+    .option('--limit <n>', 'at most this many', numberFrom(1, 1e9), 20)
+    .option('-f, --follow', 'go on printing runs as they change; with --json, one on each line')
+    .addHelpText('after', examples('runs --state failed', 'runs billing/invoices --follow'))
+    .action(
+      online((context) => {
+        const { group, state, limit } = context.options;
+        const filter = { ...(context.args.length > 0 ? { job: keyIn(context) } : { jobGroup: group }), state };
+        if (context.options.follow) return follow(context, filter);
+        return showList(
+          context,
+          context.client.runs.list({ ...filter, pageSize: Math.min(limit, 1000) }),
+          RUN_COLUMNS,
+          'No runs.',
+        );
+      }),
+    );
+  for (const verb of Object.keys(VERBS) as (keyof typeof VERBS)[]) {
+    runs
+      .command(`${verb} <id>`)
+      .description(VERBS[verb])
+      .action(online(async ({ client, args: [id = ''], show }) => show(await client.runs[verb](id), sayRun)));
+  }
+}
+
+export function sayRun({ id, job, trigger, attemptLog, error, origin, ...rest }: Run): void {
+  sayFields({ run: id, job: nameOf(job), trigger: origin === 'schedule' ? nameOf(trigger) : origin, ...rest });
+  if (error) say(`\n${error.split('\n').map(oneLine).join('\n')}`);
+  if (attemptLog.length < 2) return;
+  say();
+  sayTable(attemptLog, {
+    ATTEMPT: (each) => each.attempt,
+    STATE: (each) => each.state,
+    STARTED: (each) => each.startedAt,
+    ERROR: (each) => each.error,
+  });
+}
+
+async function follow({ client, options }: Context, filter: RunFilter): Promise<never> {
+  let known = new Map<string, Run>();
+  for (let first = true; ; first = false) {
+    const since = first ? undefined : new Date(Date.now() - FOLLOW_BACK_MS).toISOString();
+    const now = new Map<string, Run>();
+    for await (const run of client.runs.list({ ...filter, since, pageSize: 500 }))
+      if (now.set(run.id, run).size >= MAX_FOLLOWED) break;
+    // A long run drops out of that window before it ends.
+    for (const { id, endedAt } of known.values()) if (!endedAt && !now.has(id)) now.set(id, await client.runs.get(id));
+    const isNews = ({ id, state, attempts }: Run): boolean =>
+      known.get(id)?.state !== state || known.get(id)?.attempts !== attempts;
+    const news = [...now.values()]
+      .filter(isNews)
+      .slice(0, first ? options.limit : undefined)
+      .reverse();
+    if (options.json) for (const run of news) say(JSON.stringify(run));
+    else if (first || news.length > 0) sayTable(news, RUN_COLUMNS, first);
+    known = now;
+    await wait(1000);
+  }
+}

@@ -1,0 +1,85 @@
+import {
+  GetScheduleCommand,
+  type GetScheduleOutput,
+  paginateListSchedules,
+  SchedulerClient,
+} from '@aws-sdk/client-scheduler';
+import { messageOf, SchedulerError } from '../../shared/errors.ts';
+import { isObject, parseInput } from '../../shared/input/schema.ts';
+import { showKey } from '../../shared/model/key.ts';
+import { LIMITS } from '../../shared/model/limits.ts';
+import { type JobDeclaration, jobSchema } from '../../shared/model/requests.ts';
+import { inParallel } from '../../shared/runtime/concurrency.ts';
+import { parseJson } from '../../shared/store/shelf.ts';
+import { checkedTrigger, type Imported, type ImportOptions } from './imported.ts';
+
+const TYPES: Record<string, string> = { lambda: 'lambda', sqs: 'sqs', states: 'stepFunctions', events: 'eventBus' };
+const NOT_CARRIED = ['DeadLetterConfig', 'EventBridgeParameters', 'SqsParameters'] as const;
+
+const NOTES = [
+  'Grant each target with the "targets" prop of the construct. A target now gets the context of the run, with its old input',
+  'as "data". A Lambda target is waited for, for "timeoutSeconds", which is 60 by default.',
+];
+
+export async function importEventBridge(options: ImportOptions): Promise<Imported> {
+  const client = new SchedulerClient({ region: options.region });
+  let schedules: GetScheduleOutput[];
+  try {
+    const names: { Name: string | undefined; GroupName?: string }[] = [];
+    for await (const { Schedules = [] } of paginateListSchedules({ client }, { GroupName: options.group })) {
+      names.push(...Schedules.map(({ Name, GroupName }) => ({ Name, GroupName })));
+    }
+    schedules = await inParallel(names, 5, (name) => client.send(new GetScheduleCommand(name)));
+  } catch (error) {
+    throw new SchedulerError('UNAVAILABLE', `EventBridge Scheduler could not be read: ${messageOf(error)}`);
+  }
+  const warnings: string[] = [];
+  const jobs = schedules.flatMap((schedule) => {
+    const key = { group: schedule.GroupName ?? 'default', name: schedule.Name ?? '' };
+    const warn = (warning: string): void => void warnings.push(`Schedule ${showKey(key)} ${warning}`);
+    try {
+      return [parseInput(jobSchema, { ...key, ...jobFor(schedule, options.now, warn) })];
+    } catch (error) {
+      warn(`is left out: ${messageOf(error)}`);
+      return [];
+    }
+  });
+  if (jobs.length > LIMITS.jobsPerApply)
+    warnings.push('One apply takes up to 1,000 jobs. Split the file, or import a --group at a time.');
+  return { document: { jobs }, warnings, notes: NOTES };
+}
+
+function jobFor(schedule: GetScheduleOutput, now: number, warn: (warning: string) => void): JobDeclaration {
+  const { Arn: arn = '', Input, RetryPolicy } = schedule.Target ?? {};
+  const type = TYPES[arn.split(':')[2] ?? ''];
+  if (!type) throw new Error(`its target ${arn} is of a kind that cannot be called directly. Call it from a handler.`);
+  for (const field of NOT_CARRIED) if (schedule.Target?.[field]) warn(`has ${field}, which is not carried over.`);
+  if (Input) warn('has an input, which its target will now find under "data" in the context of the run.');
+  const input = parseJson(Input ?? '');
+  const window = schedule.FlexibleTimeWindow?.MaximumWindowInMinutes;
+  const oneOff = /^at\(/i.test(schedule.ScheduleExpression ?? '');
+  const trigger = {
+    schedule: {
+      type: 'cron',
+      expression: schedule.ScheduleExpression ?? '',
+      timeZone: schedule.ScheduleExpressionTimezone,
+    },
+    // EventBridge ignores both for a one-off.
+    startAt: oneOff ? undefined : schedule.StartDate?.toISOString(),
+    endAt: oneOff ? undefined : schedule.EndDate?.toISOString(),
+    // It has fired there already, or it never will.
+    misfire: oneOff ? 'skip' : undefined,
+    jitterSeconds: window && window * 60,
+    paused: schedule.State === 'DISABLED' || undefined,
+  } as const;
+  const checked = checkedTrigger(trigger, now, warn);
+  const retries = RetryPolicy?.MaximumRetryAttempts;
+  if (retries) warn(`retries delivery ${retries} times. Here a retry also follows a failure of the target itself.`);
+  return {
+    description: schedule.Description || undefined,
+    target: { type, arn } as JobDeclaration['target'],
+    data: isObject(input) ? input : Input ? { input: Input } : undefined,
+    retry: retries ? { maxAttempts: retries + 1 } : undefined,
+    triggers: checked && [checked],
+  };
+}

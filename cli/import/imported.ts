@@ -1,0 +1,64 @@
+// What all importers share.
+import type { TriggerInput } from '../../client/types.ts';
+import { parseInput } from '../../shared/input/schema.ts';
+import type { Key } from '../../shared/model/key.ts';
+import { type ApplyDocument, type TriggerDeclaration, triggerSchema } from '../../shared/model/requests.ts';
+import type { Target } from '../../shared/model/target.ts';
+import { checkMatchesSomething } from '../../shared/schedule/check.ts';
+import { checkMisfire } from '../../shared/schedule/misfire.ts';
+import { planOf } from '../../shared/schedule/plan.ts';
+import { Timetable } from '../../shared/schedule/timetable.ts';
+
+export interface ImportOptions {
+  now: number;
+  tz?: string;
+  urlTemplate?: string;
+  group?: string;
+  system?: boolean;
+  name?: string;
+  eventbridge?: boolean;
+  region?: string;
+}
+
+export interface Imported {
+  document: ApplyDocument;
+  /** What could not be carried over. */
+  warnings: string[];
+  /** What holds for every file of this kind. It goes at the top of the YAML. */
+  notes: string[];
+}
+
+export function targetFor(handler: string, key: Key, { urlTemplate }: ImportOptions): Target {
+  if (urlTemplate === undefined) return { type: 'handler', name: handler };
+  const parts: Record<string, string> = { class: handler, ...key };
+  return {
+    type: 'http',
+    url: urlTemplate.replace(/\{(class|group|name)\}/g, (_, part) => encodeURIComponent(parts[part] as string)),
+  };
+}
+
+/** Throws what `apply` would. A schedule that never fires is a common way to switch a job off, and becomes a paused one. */
+export function checkedTrigger(
+  input: TriggerInput,
+  now: number,
+  warn: (warning: string) => void,
+): TriggerDeclaration | undefined {
+  const trigger = parseInput(triggerSchema, input);
+  const plan = planOf(trigger, now);
+  checkMisfire(trigger, trigger.misfire);
+  try {
+    checkMatchesSomething(plan);
+  } catch {
+    warn(
+      'matches no time at all, so it is left out. To keep a trigger from firing, give it a real schedule and "paused".',
+    );
+    return undefined;
+  }
+  if (new Timetable(plan).first(now).next === null) {
+    const recent = plan.oneOff
+      ? ' If its time is within the history that is kept, its misfire rule may still run it once.'
+      : '';
+    warn(`has already ended. It is kept, and will be stored as complete.${recent}`);
+  }
+  return trigger;
+}

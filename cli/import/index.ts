@@ -1,0 +1,28 @@
+import { invalid, messageOf } from '../../shared/errors.ts';
+import { fileError, readText } from '../../shared/files/read-text.ts';
+import { parseInput } from '../../shared/input/schema.ts';
+import { applySchema } from '../../shared/model/requests.ts';
+import { zoneNamed } from '../../shared/schedule/time/zone.ts';
+import { importCrontab } from './crontab.ts';
+import { importIcs } from './ics.ts';
+import type { Imported, ImportOptions } from './imported.ts';
+import { importQuartz } from './quartz.ts';
+
+export async function importFrom(path: string | undefined, given: ImportOptions): Promise<Imported> {
+  const options = { ...given, tz: given.tz && zoneNamed(given.tz).name };
+  if (options.eventbridge) return (await import('./eventbridge.ts')).importEventBridge(options);
+  if (path === undefined) throw invalid('', 'Name a file to import, or pass --eventbridge.');
+  return importText(path, readText(path), options);
+}
+
+/** The kind of file is told by what is in it, not by its name. */
+export function importText(path: string, text: string, options: ImportOptions): Imported {
+  const read = /^\s*</.test(text) ? importQuartz : /^\s*BEGIN:\s*VCALENDAR/i.test(text) ? importIcs : importCrontab;
+  const imported = read(path, text, options);
+  try {
+    parseInput(applySchema, imported.document);
+  } catch (error) {
+    throw fileError(path, undefined, `The result could not be applied: ${messageOf(error)}`);
+  }
+  return imported;
+}

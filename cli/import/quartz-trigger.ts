@@ -1,0 +1,75 @@
+import type { TriggerInput } from '../../client/types.ts';
+import { type Key, showKey } from '../../shared/model/key.ts';
+import type { TriggerDeclaration } from '../../shared/model/requests.ts';
+import { checkedTrigger } from './imported.ts';
+import type { QuartzReader } from './quartz-reader.ts';
+import type { Element } from './xml.ts';
+
+const KINDS = ['simple', 'cron', 'calendar-interval', 'date-interval'];
+
+export interface ReadTrigger {
+  element: Element;
+  job: Key;
+  trigger: TriggerDeclaration & Key;
+}
+
+/** `owner` is the job that the element is inside, in Quartz 1.1 to 1.6. */
+export function readTrigger(reader: QuartzReader, wrapper: Element, owner?: Key): ReadTrigger | undefined {
+  const [element] = KINDS.flatMap((kind) => reader.all(wrapper, kind));
+  if (!element) throw reader.error(wrapper, `<trigger> holds none of: ${KINDS.map((kind) => `<${kind}>`).join(', ')}.`);
+  const key = reader.key(element);
+  const warn = (warning: string): void => reader.warn(element, `Trigger ${showKey(key)} ${warning}`);
+  const job = owner && !reader.text(element, 'job-name') ? owner : reader.key(element, 'job-');
+  if (reader.flag(element, 'volatility')) warn('is volatile. Here every trigger is stored.');
+  const input = {
+    ...key,
+    description: reader.text(element, 'description'),
+    ...timingOf(reader, element, warn),
+    endAt: reader.time(element, 'end-time'),
+    calendar: reader.text(element, 'calendar-name'),
+    misfire: reader.text(element, 'misfire-instruction'),
+    priority: reader.number(element, 'priority'),
+    data: reader.data(element),
+  };
+  try {
+    const trigger = checkedTrigger(input as TriggerInput, reader.options.now, warn);
+    return trigger && { element, job, trigger: { ...trigger, ...key } };
+  } catch (error) {
+    throw reader.error(element, `Trigger ${showKey(key)}: ${(error as Error).message}`);
+  }
+}
+
+function timingOf(reader: QuartzReader, element: Element, warn: (warning: string) => void): object {
+  const startAt = reader.time(element, 'start-time');
+  const startAfterSeconds = reader.number(element, 'start-time-seconds-in-future');
+  const start = startAfterSeconds === undefined ? { startAt } : { startAfterSeconds };
+  const { tz } = reader.options;
+  if (element.name === 'cron') {
+    const expression = reader.required(element, 'cron-expression');
+    return {
+      schedule: { type: 'cron', expression, dialect: 'quartz', timeZone: reader.text(element, 'time-zone') ?? tz },
+      ...start,
+    };
+  }
+  const interval = reader.number(element, 'repeat-interval');
+  if (element.name !== 'simple') {
+    const unit = reader.text(element, 'repeat-interval-unit') ?? 'day';
+    return { schedule: { type: 'calendarInterval', interval, unit, timeZone: tz }, ...start };
+  }
+  const forever = /^REPEAT_INDEFINITELY$/i.test(reader.text(element, 'repeat-count') ?? '');
+  const repeatCount = forever ? -1 : (reader.number(element, 'repeat-count') ?? 0);
+  if (repeatCount === 0) {
+    return {
+      schedule: {
+        type: 'once',
+        ...(startAt && !startAfterSeconds ? { at: startAt } : { afterSeconds: startAfterSeconds ?? 0 }),
+      },
+    };
+  }
+  const tooShort = interval !== undefined && interval > 0 && interval < 1000;
+  if (tooShort) warn(`repeats every ${interval} ms. The shortest interval here is 1 second, which is used.`);
+  return {
+    schedule: { type: 'simple', intervalSeconds: tooShort ? 1 : (interval ?? 0) / 1000, repeatCount },
+    ...start,
+  };
+}

@@ -1,0 +1,33 @@
+import type { Job, Run, Trigger } from '../client/types.ts';
+import { duration } from '../local/log.ts';
+import { describeTarget } from '../shared/model/target.ts';
+import { type Columns, nameOf, shortTime } from './output.ts';
+
+export const JOB_COLUMNS: Columns<Job> = {
+  JOB: nameOf,
+  STATE: ({ triggers, running }) =>
+    running.length > 0 ? 'running' : [...new Set(triggers.map(({ state }) => state))].join(',') || null,
+  SCHEDULE: ({ triggers: [first, ...rest], moreTriggers = 0 }) =>
+    first && first.scheduleDescription + (rest.length > 0 ? ` (+${rest.length + moreTriggers} more)` : ''),
+  NEXT: ({ triggers }) =>
+    shortTime(triggers.flatMap(({ nextFireAt, state }) => (state !== 'paused' && nextFireAt) || []).sort()[0]),
+  TARGET: ({ target }) => describeTarget(target),
+};
+
+export const TRIGGER_COLUMNS: Columns<Trigger> = {
+  TRIGGER: nameOf,
+  STATE: ({ state }) => state,
+  JOB: ({ job }) => nameOf(job),
+  SCHEDULE: ({ scheduleDescription }) => scheduleDescription,
+  NEXT: ({ nextFireAt }) => shortTime(nextFireAt),
+  FIRED: ({ timesFired }) => timesFired,
+};
+
+export const RUN_COLUMNS: Columns<Run> = {
+  RUN: ({ id }) => id,
+  STATE: ({ state }) => state,
+  SCHEDULED: ({ scheduledAt }) => shortTime(scheduledAt),
+  JOB: ({ job }) => nameOf(job),
+  TOOK: ({ startedAt, endedAt }) => startedAt && endedAt && duration(Date.parse(endedAt) - Date.parse(startedAt)),
+  OUTCOME: ({ error, result }) => error?.split('\n')[0] ?? result,
+};

@@ -1,0 +1,23 @@
+import { readFileSync, statSync } from 'node:fs';
+import { messageOf, SchedulerError } from '../errors.ts';
+import { decodeText } from '../input/text.ts';
+
+const MAX_FILE_BYTES = 20 * 1024 * 1024;
+
+/** A fault in a user's file, placed as an editor expects: `file:line: what`. */
+export function fileError(path: string, line: number | undefined, reason: string): SchedulerError {
+  return new SchedulerError('INVALID', `${path}${line === undefined ? '' : `:${line}`}: ${reason}`);
+}
+
+/** The one way in which a user's file is read. Lines end in `\n`, and `-` is standard input. */
+export function readText(path: string): string {
+  try {
+    if (path !== '-' && statSync(path).size > MAX_FILE_BYTES) throw new Error('It is over the limit of 20 MB.');
+    const declared = (start: string): string | undefined =>
+      /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)/i.exec(start)?.[1];
+    return decodeText(readFileSync(path === '-' ? 0 : path), declared).replace(/\r\n?/g, '\n');
+  } catch (error) {
+    const known: Record<string, string> = { ENOENT: 'There is no such file.', EISDIR: 'It is a folder, not a file.' };
+    throw fileError(path, undefined, known[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error));
+  }
+}
