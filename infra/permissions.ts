@@ -1,0 +1,63 @@
+// Exactly what each function calls. A suite checks these against recorded calls, in both directions.
+import * as iam from 'aws-cdk-lib/aws-iam';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
+import type { IndexName, TableName } from '../shared/store/tables.ts';
+import type { GrantableTarget } from './props.ts';
+import type { Storage } from './storage.ts';
+
+export type Duty = 'api' | 'tick' | 'worker' | 'deploy';
+
+type Source = [TableName, IndexName?];
+
+/** Anyone may have to finish another's change: for that, a calendar's users and a deleted job's carriers. */
+const TO_FINISH_CHANGES: Source[] = [['jobs'], ['triggers', 'list']];
+
+const QUERIES: Record<Duty, Source[]> = {
+  api: [...TO_FINISH_CHANGES, ['jobs', 'list'], ['triggers', 'due'], ['runs'], ['runs', 'list']],
+  tick: [...TO_FINISH_CHANGES, ['triggers', 'due']],
+  // The workers of the system queue also run ticks.
+  worker: [...TO_FINISH_CHANGES, ['triggers', 'due']],
+  deploy: [...TO_FINISH_CHANGES, ['jobs', 'list']],
+};
+
+export function allow(role: iam.IRole, actions: string[], resources: string[]): void {
+  role.addToPrincipalPolicy(new iam.PolicyStatement({ actions, resources }));
+}
+
+export function grantStorage(role: iam.IRole, duty: Duty, { tables, queues }: Storage, key: IKey | undefined): void {
+  allow(
+    role,
+    ['dynamodb:BatchGetItem', 'dynamodb:PutItem'],
+    Object.values(tables).map(({ tableArn }) => tableArn),
+  );
+  allow(
+    role,
+    ['dynamodb:Query'],
+    QUERIES[duty].map(([table, index]) => tables[table].tableArn + (index ? `/index/${index}` : '')),
+  );
+  allow(
+    role,
+    ['sqs:SendMessage'],
+    Object.values(queues).map(({ queueArn }) => queueArn),
+  );
+  key?.grant(role, 'kms:Decrypt', 'kms:GenerateDataKey');
+}
+
+/** Answers with the ARN that jobs may then name. */
+export function grantTarget(role: iam.IRole, target: GrantableTarget): string {
+  if ('functionArn' in target) {
+    target.grantInvoke(role);
+    return target.functionArn;
+  }
+  if ('queueArn' in target) {
+    allow(role, ['sqs:SendMessage'], [target.queueArn]);
+    target.encryptionMasterKey?.grant(role, 'kms:Decrypt', 'kms:GenerateDataKey');
+    return target.queueArn;
+  }
+  if ('stateMachineArn' in target) {
+    target.grantStartExecution(role);
+    return target.stateMachineArn;
+  }
+  target.grantPutEventsTo(role);
+  return target.eventBusArn;
+}

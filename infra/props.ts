@@ -1,0 +1,134 @@
+import type { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import type { IVpc } from 'aws-cdk-lib/aws-ec2';
+import type { IEventBus } from 'aws-cdk-lib/aws-events';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import type { IQueue } from 'aws-cdk-lib/aws-sqs';
+import type { IStateMachine } from 'aws-cdk-lib/aws-stepfunctions';
+import type { JobFile, JobInput } from '../client/types.ts';
+
+export interface QueueProps {
+  /**
+   * The most runs at once, from 2 to 1,000. Each then has an invocation to itself.
+   * @default - no limit of its own, and fires due in the same second share an invocation
+   */
+  readonly concurrency?: number;
+  /**
+   * The longest `timeoutSeconds` that a job on this queue may have.
+   * @default - the scheduler's `maxTimeout`
+   */
+  readonly maxTimeout?: Duration;
+  /**
+   * Of each worker, in MB.
+   * @default - the scheduler's `memorySize`
+   */
+  readonly memorySize?: number;
+}
+
+export type GrantableTarget = IFunction | IQueue | IStateMachine | IEventBus;
+
+export interface SchedulerProps {
+  /**
+   * Shown by the API, and the dimension of its metrics.
+   * @default - made from the stack's name and the construct's path
+   */
+  readonly schedulerName?: string;
+  /**
+   * The path of a TypeScript or JavaScript module whose exported functions are handlers. It is bundled at synth.
+   * @default - no handlers
+   */
+  readonly handlers?: string;
+  /**
+   * Variables for the handlers.
+   * @default - only ESCAPEMENT_URL
+   */
+  readonly environment?: Record<string, string>;
+  /**
+   * Named queues, each with workers of its own. Name `default` to set that one's props.
+   * @default - only `default`
+   */
+  readonly queues?: Record<string, QueueProps>;
+  /**
+   * The longest `timeoutSeconds` that a job may have, from 1 to 14.5 minutes.
+   * @default Duration.seconds(870)
+   */
+  readonly maxTimeout?: Duration;
+  /**
+   * Of each worker, in MB.
+   * @default 512
+   */
+  readonly memorySize?: number;
+  /**
+   * How late a fire may be before it has misfired.
+   * @default Duration.minutes(1)
+   */
+  readonly misfireThreshold?: Duration;
+  /**
+   * How long ended runs, and finished triggers, are kept.
+   * @default Duration.days(30)
+   */
+  readonly historyRetention?: Duration;
+  /**
+   * Partitions of the due index, from 1 to 64. Each takes about 500 sparse fires a second. It may be changed later.
+   * @default 8
+   */
+  readonly shards?: number;
+  /**
+   * Encrypts the tables and queues.
+   * @default - keys that AWS owns
+   */
+  readonly encryptionKey?: IKey;
+  /**
+   * Runs the workers in this VPC's private subnets, which must be able to reach DynamoDB and SQS.
+   * @default - no VPC
+   */
+  readonly vpc?: IVpc;
+  /**
+   * Lets `http` targets reach private, loopback and link-local addresses.
+   * @default false
+   */
+  readonly allowPrivateAddresses?: boolean;
+  /**
+   * What `lambda`, `sqs`, `stepFunctions` and `eventBus` targets may name.
+   * @default - none, and such jobs are refused
+   */
+  readonly targets?: GrantableTarget[];
+  /**
+   * What the headers of `http` targets may refer to.
+   * @default - none
+   */
+  readonly secrets?: ISecret[];
+  /**
+   * Told when an alarm goes off or clears.
+   * @default - the alarms notify no one
+   */
+  readonly alarmTopic?: ITopic;
+  /**
+   * Whether to make a CloudWatch dashboard.
+   * @default true
+   */
+  readonly dashboard?: boolean;
+  /**
+   * Applied at deploy. Triggers that are unchanged keep their state. To delete jobs too, give a document with `prune`.
+   * @default - none
+   */
+  readonly jobs?: JobInput[] | JobFile;
+  /**
+   * The path of a YAML or JSON job file, applied together with `jobs`.
+   * @default - none
+   */
+  readonly jobFile?: string;
+  /**
+   * How long the functions' logs are kept.
+   * @default RetentionDays.ONE_MONTH
+   */
+  readonly logRetention?: RetentionDays;
+  /**
+   * What becomes of the tables and logs when the stack is destroyed.
+   * @default RemovalPolicy.RETAIN
+   */
+  readonly removalPolicy?: RemovalPolicy;
+}

@@ -1,0 +1,163 @@
+import { CfnOutput, Duration, Names, Stack } from 'aws-cdk-lib';
+import * as apigateway from 'aws-cdk-lib/aws-apigateway';
+import type { Alarm, Metric, MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
+import * as iam from 'aws-cdk-lib/aws-iam';
+import * as lambda from 'aws-cdk-lib/aws-lambda';
+import type { IQueue } from 'aws-cdk-lib/aws-sqs';
+import { Construct } from 'constructs';
+import type { Environment } from '../functions/environment.ts';
+import { type QueueSpec, WORKER_MARGIN_SECONDS } from '../shared/queue/queue.ts';
+import { configOf } from './config.ts';
+import { addDeclaredJobs } from './declared-jobs.ts';
+import { bundleHandlers, Functions, prebuilt, withFiles } from './functions.ts';
+import { addMonitoring, metricOf } from './monitoring.ts';
+import { allow, grantTarget } from './permissions.ts';
+import type { SchedulerProps } from './props.ts';
+import { addStorage, type Storage } from './storage.ts';
+import { addTickSchedule } from './tick-schedule.ts';
+
+const STAGE = 'api';
+
+/** A whole scheduler. Granting something to it, as in `bucket.grantRead(scheduler)`, grants it to the handlers. */
+export class Scheduler extends Construct implements iam.IGrantable {
+  readonly schedulerName: string;
+  /** What the client and the command line take as their URL. */
+  readonly url: string;
+  readonly api: apigateway.RestApi;
+  readonly tables: Storage['tables'];
+  readonly deadLetterQueue: IQueue;
+  /** By queue name. Listeners are called by the one named `system`. */
+  readonly workers: Record<string, lambda.Function>;
+  readonly alarms: Alarm[];
+  readonly grantPrincipal: iam.IPrincipal;
+
+  constructor(scope: Construct, id: string, props: SchedulerProps = {}) {
+    super(scope, id);
+    this.schedulerName = props.schedulerName ?? Names.uniqueResourceName(this, { maxLength: 64, separator: '-' });
+    const config = configOf(this.schedulerName, props);
+    const storage = addStorage(this, config.queues, props);
+    const functions = new Functions(this, storage, props);
+    const { jobs, triggers, runs } = storage.tables;
+
+    const workerRole = functions.roleFor('worker');
+    const granted = (props.targets ?? []).map((target) => grantTarget(workerRole, target));
+    for (const secret of props.secrets ?? []) secret.grantRead(workerRole);
+    const environment = (more: Partial<Environment> = {}): string =>
+      Stack.of(this).toJsonString({
+        config,
+        tables: { jobs: jobs.tableName, triggers: triggers.tableName, runs: runs.tableName },
+        queueUrls: Object.fromEntries(Object.entries(storage.queues).map(([name, { queueUrl }]) => [name, queueUrl])),
+        ...more,
+      } satisfies Environment);
+
+    const tick = functions.add('Tick', 'tick', {
+      code: prebuilt('tick'),
+      timeout: Duration.minutes(2),
+      environment: { ESCAPEMENT: environment() },
+    });
+    const declaring = { config: { ...config, granted } };
+    const apiEnvironment = environment({ ...declaring, tick: addTickSchedule(this, tick, functions.roleFor('api')) });
+    // API Gateway gives up after 29 s. The function goes on, so that a large change is not left for the tick.
+    const handler = functions.add('Api', 'api', {
+      code: prebuilt('api'),
+      timeout: Duration.minutes(2),
+      environment: { ESCAPEMENT: apiEnvironment },
+    });
+    this.api = new apigateway.LambdaRestApi(this, 'Gateway', {
+      handler,
+      restApiName: this.schedulerName,
+      endpointTypes: [apigateway.EndpointType.REGIONAL],
+      defaultMethodOptions: { authorizationType: apigateway.AuthorizationType.IAM },
+      integrationOptions: { allowTestInvoke: false },
+      deployOptions: { stageName: STAGE },
+      // That role is one for the whole account, and not ours to set.
+      cloudWatchRole: false,
+    });
+    this.api.node.tryRemoveChild('Endpoint');
+    // Made from the API's id and not from its stage, so that the handlers can be given it without a cycle.
+    const { region, urlSuffix } = Stack.of(this);
+    this.url = `https://${this.api.restApiId}.execute-api.${region}.${urlSuffix}/${STAGE}`;
+    new CfnOutput(this, 'ApiUrl', { value: this.url, description: `Escapement API of ${this.node.path}` });
+
+    const variables = {
+      ...props.environment,
+      ESCAPEMENT_URL: this.url,
+      ESCAPEMENT: environment({ allowPrivateAddresses: props.allowPrivateAddresses }),
+    };
+    const addWorker = (spec: QueueSpec, code: lambda.Code): [string, lambda.Function] => {
+      const worker = functions.add(`Worker-${spec.name}`, 'worker', {
+        ...{ code, environment: variables, vpc: props.vpc },
+        timeout: Duration.seconds(spec.maxTimeoutSeconds + WORKER_MARGIN_SECONDS),
+        memorySize: props.queues?.[spec.name]?.memorySize ?? props.memorySize ?? 512,
+        // A worker sends its trigger's next wake-up, which Lambda would take for a runaway loop.
+        recursiveLoop: lambda.RecursiveLoop.ALLOW,
+      });
+      const { queueArn } = storage.queues[spec.name] as IQueue;
+      allow(workerRole, ['sqs:ReceiveMessage', 'sqs:DeleteMessage', 'sqs:GetQueueAttributes'], [queueArn]);
+      // A message is a pack already, and a run that must be alone has one to itself. A batching window could add 20 s.
+      const mapping = {
+        eventSourceArn: queueArn,
+        batchSize: 1,
+        reportBatchItemFailures: true,
+        maxConcurrency: spec.concurrency ?? undefined,
+      };
+      worker.addEventSourceMapping('Messages', mapping);
+      return [spec.name, worker];
+    };
+    const write = (folder: string): void => bundleHandlers(props.handlers, folder);
+    this.workers = withFiles('worker', write, (code) =>
+      Object.fromEntries(config.queues.map((spec) => addWorker(spec, code))),
+    );
+
+    if (props.jobs || props.jobFile) {
+      // After the workers, so that a new job does not fire before its handler is there.
+      addDeclaredJobs(this, functions, environment(declaring), props).node.addDependency(
+        ...Object.values(this.workers),
+      );
+    }
+    this.alarms = addMonitoring(this, this.schedulerName, storage, functions.logGroup.logGroupName, props);
+    this.tables = storage.tables;
+    this.deadLetterQueue = storage.deadLetters;
+    this.grantPrincipal = workerRole;
+  }
+
+  /** Every GET, and preview. */
+  grantRead(grantee: iam.IGrantable): iam.Grant {
+    return this.#grant(grantee, ['GET', '/*'], ['POST', '/v1/preview']);
+  }
+
+  /** Every route. */
+  grantManage(grantee: iam.IGrantable): iam.Grant {
+    return this.#grant(grantee, ['*', '/*']);
+  }
+
+  /** What an `async` target needs: `heartbeat` and `complete`. */
+  grantReport(grantee: iam.IGrantable): iam.Grant {
+    return this.#grant(grantee, ['POST', '/v1/runs/*/heartbeat'], ['POST', '/v1/runs/*/complete']);
+  }
+
+  /** Milliseconds from when a run was due to its start. @default - p99 over a minute */
+  metricLateness(options?: MetricOptions): Metric {
+    return metricOf(this.schedulerName, 'Lateness', options);
+  }
+
+  /** Runs that ended as failed, timedOut or lost. @default - the sum over a minute */
+  metricFailures(options?: MetricOptions): Metric {
+    return metricOf(this.schedulerName, 'Failures', options);
+  }
+
+  /** Fire times that misfired. @default - the sum over a minute */
+  metricMisfires(options?: MetricOptions): Metric {
+    return metricOf(this.schedulerName, 'Misfires', options);
+  }
+
+  /** Triggers that a tick found overdue. @default - the sum over a minute */
+  metricBacklog(options?: MetricOptions): Metric {
+    return metricOf(this.schedulerName, 'Backlog', options);
+  }
+
+  #grant(grantee: iam.IGrantable, ...routes: [method: string, path: string][]): iam.Grant {
+    const resourceArns = routes.map(([method, path]) => this.api.arnForExecuteApi(method, path, STAGE));
+    return iam.Grant.addToPrincipal({ grantee, actions: ['execute-api:Invoke'], resourceArns });
+  }
+}
