@@ -7,7 +7,18 @@ import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
-const SOURCES = ['shared', 'functions', 'infra', 'local', 'cli', 'client', 'testing', 'dashboard', 'scripts'];
+const SOURCES = [
+  'shared',
+  'functions',
+  'infra',
+  'local',
+  'cli',
+  'client',
+  'testing',
+  'dashboard',
+  'simulation',
+  'scripts',
+];
 
 /** @type {Record<string, () => Promise<unknown>>} */
 const PARTS = {
@@ -53,7 +64,7 @@ const PARTS = {
           outdir: join(dist, 'functions'),
           format: 'cjs',
           minify: true,
-          keepNames: true,
+
           mainFields: ['module', 'main'],
         },
       }),
@@ -70,6 +81,15 @@ const PARTS = {
       join(dist, 'job-file.schema.json'),
       execFileSync(process.execPath, [join(dist, 'chunks', 'job-file-schema.js')]),
     );
+  },
+
+  async simulation() {
+    await bundle({
+      entryPoints: { simulation: 'simulation/main.ts' },
+      outdir: join(root, '.cache'),
+      format: 'esm',
+      packages: 'external',
+    });
   },
 
   async types() {
@@ -122,7 +142,7 @@ function fingerprint() {
 export async function buildParts(parts) {
   const now = fingerprint();
   for (const part of parts) {
-    const stamp = join(dist, `.${part}`);
+    const stamp = join(part === 'simulation' ? join(root, '.cache') : dist, `.${part}`);
     if (existsSync(stamp) && readFileSync(stamp, 'utf8') === now) continue;
     await PARTS[part]?.();
     save(stamp, now);
@@ -130,4 +150,4 @@ export async function buildParts(parts) {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url))
-  await buildParts(process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS));
+  await buildParts(process.argv.length > 2 ? process.argv.slice(2) : ['local', 'cloud', 'types']);

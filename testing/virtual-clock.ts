@@ -14,11 +14,14 @@ export class VirtualClock implements Clock {
   #order = 0;
   /** A binary heap, with the next to ring first. */
   readonly #timers: Timer[] = [];
+  readonly #settle: () => Promise<void>;
   #holds = 0;
   #released: (() => void) | undefined;
 
-  constructor(now: number) {
+  /** `settle` resolves once all that can happen without time passing has. */
+  constructor(now: number, settle: () => Promise<void> = nextTurn) {
     this.#now = now;
+    this.#settle = settle;
   }
 
   now(): number {
@@ -56,12 +59,12 @@ export class VirtualClock implements Clock {
   /** Rings every timer up to `time`. It stops early once `done` says so. */
   async runUntil(time: number, done: () => boolean = (): boolean => false): Promise<void> {
     for (;;) {
-      await nextTurn();
+      await this.#settle();
       while (this.#holds > 0) {
         await new Promise<void>((resolve) => {
           this.#released = resolve;
         });
-        await nextTurn();
+        await this.#settle();
       }
       if (done()) return;
       while (this.#timers[0] && !this.#timers[0].callback) this.#take();

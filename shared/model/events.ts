@@ -18,9 +18,16 @@ export interface Subscription {
   match?: { jobGroup?: string; jobName?: string; triggerGroup?: string; triggerName?: string };
 }
 
-export function wants({ events, match = {} }: Subscription, { event, job, trigger, group }: SchedulerEvent): boolean {
+export function hears({ events }: Subscription, event: string): boolean {
+  return events.some(
+    (pattern) => pattern === event || (pattern.endsWith('*') && event.startsWith(pattern.slice(0, -1))),
+  );
+}
+
+export function wants(subscription: Subscription, { event, job, trigger, group }: SchedulerEvent): boolean {
+  if (!hears(subscription, event)) return false;
+  const { match = {} } = subscription;
   const kind = event.slice(0, event.indexOf('.'));
-  if (!events.some((pattern) => pattern === event || pattern === `${kind}.*` || pattern === '*')) return false;
   const pairs = [
     [match.jobGroup, job?.group ?? (kind === 'job' ? group : undefined)],
     [match.jobName, job?.name],

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import { quote } from '../errors.ts';
+import { memo } from '../memo.ts';
 import { LIMITS } from './limits.ts';
 
 export interface Key {
@@ -39,9 +40,12 @@ export function digest(text: string, length: number): string {
   return result;
 }
 
+const ids = memo<string>(10_000);
+
 /** A key's fixed-length stand-in. It spreads one group over all partitions, and fits in a run's id. */
 export function idOf(key: Key): string {
-  return digest(`${key.group}\0${key.name}`, 20);
+  const text = `${key.group}\0${key.name}`;
+  return ids(text, () => digest(text, 20));
 }
 
 export function sameKey(a: Key, b: Key): boolean {

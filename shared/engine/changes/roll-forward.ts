@@ -74,7 +74,7 @@ async function roll(rolling: Rolling, step: Step): Promise<unknown> {
     case 'refit':
       return refitUsers(task, step.calendar);
     case 'event':
-      return publish(task, rolling.settings ?? (await task.catalog.settings()), () => step.event);
+      return publish(task, rolling.settings ?? (await task.catalog.settings()), step.event.event, () => step.event);
     case 'tick':
       return task.outbox.add(SYSTEM_QUEUE, { kind: 'tick', at: step.at });
   }

@@ -23,7 +23,7 @@ const MAX_STORE_TRIES = 8;
 export async function attempt(task: Task, look: Look, run: OpenRun, job: Job, freeSlot: () => void): Promise<void> {
   const { clock } = task;
   const tellStart = (): Promise<void> =>
-    publish(task, look.scene.settings, () =>
+    publish(task, look.scene.settings, 'run.started', () =>
       runEvent('started', viewOpenRun(look.trigger, run), run.round, clock.now()),
     );
   const told = tolerate(task, 'telling listeners of a start', tellStart);

@@ -52,7 +52,7 @@ async function announce(task: Task, look: Look, trigger: Trigger): Promise<Trigg
   const { id, rev, carrier } = trigger;
   const { store, clock } = task;
   const tell = (event: string, occasion: string): Promise<void> =>
-    publish(task, look.scene.settings, () =>
+    publish(task, look.scene.settings, event, () =>
       eventOf(event, occasion, clock.now(), { job: trigger.job, trigger: trigger.key }),
     );
 

@@ -63,5 +63,7 @@ async function followUp(task: Task, { scene, trigger }: Look, run: OpenRun, reco
   // A worker that died may not have told of the start.
   const names = record.state === 'lost' ? ['started', record.state] : [record.state];
   for (const name of names)
-    await publish(task, settings, () => runEvent(name, viewRecord(record), record.round, record.endedAt));
+    await publish(task, settings, `run.${name}`, () =>
+      runEvent(name, viewRecord(record), record.round, record.endedAt),
+    );
 }

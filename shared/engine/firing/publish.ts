@@ -1,5 +1,5 @@
 import type { SchedulerEvent } from '../../model/call.ts';
-import { wants } from '../../model/events.ts';
+import { hears, wants } from '../../model/events.ts';
 import { isListener, LISTENER_GROUP } from '../../model/job.ts';
 import { digest, idOf } from '../../model/key.ts';
 import type { Settings } from '../../model/settings.ts';
@@ -19,17 +19,17 @@ export function listenerId(name: string): string {
 }
 
 /** Stores a delivery for each listener that wants the event. From there on it is a run like any other. */
-export async function publish(task: Task, settings: Settings, make: () => SchedulerEvent): Promise<void> {
+export async function publish(task: Task, settings: Settings, name: string, make: () => SchedulerEvent): Promise<void> {
   const listeners = await task.catalog.listeners(settings);
-  if (listeners.length === 0) return;
+  if (!listeners.some((listener) => hears(listener, name))) return;
   const event = make();
   if (event.job && isListener(event.job)) return;
-  const deliver = async (name: string): Promise<void> => {
-    const { value: job } = await task.store.jobs.readPastDamage(listenerId(name));
+  const deliver = async (listener: string): Promise<void> => {
+    const { value: job } = await task.store.jobs.readPastDamage(listenerId(listener));
     if (!job || job.deleted) return;
-    await launch(task, runCarrier(carrierId(`${event.id} ${name}`), job, 'listener', task.clock.now()), { event });
+    await launch(task, runCarrier(carrierId(`${event.id} ${listener}`), job, 'listener', task.clock.now()), { event });
   };
-  await Promise.all(listeners.filter((listener) => wants(listener, event)).map(({ name }) => deliver(name)));
+  await Promise.all(listeners.filter((listener) => wants(listener, event)).map((each) => deliver(each.name)));
 }
 
 export function runEvent(name: string, run: RunView, round: number | undefined, at: number): SchedulerEvent {

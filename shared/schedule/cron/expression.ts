@@ -1,5 +1,5 @@
 import { quote } from '../../errors.ts';
-import { memo } from '../memo.ts';
+import { memo } from '../../memo.ts';
 import { dateOf, dayOf, daysInMonth, weekdayOf } from '../time/civil.ts';
 import { combined, type Days, patternOf, type WallPattern } from '../wall-pattern.ts';
 import { type MonthDays, readDaysOfMonth, readDaysOfWeek } from './days.ts';

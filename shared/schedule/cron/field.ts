@@ -1,7 +1,7 @@
 // One field of a cron expression: lists of values, ranges and steps.
 import { CronExpressionParser } from 'cron-parser';
 import { invalid, quote, type SchedulerError } from '../../errors.ts';
-import { memo } from '../memo.ts';
+import { memo } from '../../memo.ts';
 import { MONTH_NAMES, range, sortedSet, WEEKDAY_NAMES } from '../time/civil.ts';
 
 export interface Field {

@@ -1,5 +1,5 @@
 // Expands a rule a period at a time, going straight to the period asked for and never from the start.
-import { memo } from '../memo.ts';
+import { memo } from '../../memo.ts';
 import { DAY, dateOf, dayOf, daysInMonth, modulo, range, SECOND, sortedSet, weekdayOf } from '../time/civil.ts';
 import { firstWeek } from '../time/text.ts';
 import { combined, type Days, listed, type TimesOfDay } from '../wall-pattern.ts';

@@ -1,5 +1,5 @@
 import { quote } from '../../errors.ts';
-import { memo } from '../memo.ts';
+import { memo } from '../../memo.ts';
 import { DAY, END_OF_TIME, SECOND } from '../time/civil.ts';
 import { parseTime } from '../time/text.ts';
 import type { Zone } from '../time/zone.ts';

@@ -1,6 +1,6 @@
 import { invalid, quote } from '../../errors.ts';
 import { nearest } from '../../input/nearest.ts';
-import { memo } from '../memo.ts';
+import { memo } from '../../memo.ts';
 import { DAY, HOUR, MINUTE, SECOND } from './civil.ts';
 
 /** A change of the clocks: the offset from UTC is `before` until the instant `at`, and `after` from then on. */

@@ -1,0 +1,190 @@
+// DynamoDB, SQS, Lambda and the tick's schedule, with their faults. The code that runs in it is the product's own.
+import { asTask, type Config, createEngine, type Engine, type Report } from '../shared/engine/engine.ts';
+import { tick } from '../shared/engine/tick.ts';
+import { work } from '../shared/engine/worker.ts';
+import { answer } from '../shared/http/api.ts';
+import type { HttpResponse } from '../shared/http/route.ts';
+import type { Outcome } from '../shared/model/call.ts';
+import { type Envelope, MAX_RECEIVES } from '../shared/queue/queue.ts';
+import { sleep } from '../shared/runtime/clock.ts';
+import { MINUTE } from '../shared/schedule/time/civil.ts';
+import { MemoryDatabase } from '../shared/store/memory-database.ts';
+import type { Database, Item, TableName } from '../shared/store/tables.ts';
+import type { Call } from '../shared/targets/target-caller.ts';
+import type { VirtualClock } from '../testing/virtual-clock.ts';
+import { type Faults, NO_FAULTS } from './faults.ts';
+import { Process } from './process.ts';
+import type { Random } from './random.ts';
+
+export interface CloudOptions {
+  clock: VirtualClock;
+  random: Random;
+  config: Config;
+  call(call: Call, process: Process): Promise<Outcome>;
+  report(report: Report): void;
+  /** One way, for each call to the store or the queue. */
+  latencyMs(): number;
+  onWrite?(table: TableName, item: Item): void;
+  /** For a model of AWS's limits: what stands in front of the store, and when an invocation may begin. */
+  limit?(database: Database, process: Process): Database;
+  admit?(queue: string, invoke: () => Promise<void>): void;
+}
+
+export class InjectedError extends Error {}
+
+const VISIBILITY_MS = 930_000;
+const WORKER_MS = 900_000;
+
+export class Cloud {
+  readonly database: MemoryDatabase;
+  faults: Faults = NO_FAULTS;
+  /** Without this, a process is spared a second error for a while, and so never has reason to give a run up. */
+  errorBursts = true;
+  readonly #options: CloudOptions;
+  readonly #idle: { process: Process; engine: Engine }[] = [];
+  #ids = 0;
+  #indexCaughtUpAt = 0;
+
+  constructor(options: CloudOptions) {
+    this.#options = options;
+    const { clock, random } = options;
+    this.database = new MemoryDatabase((update) => {
+      const lag = random.chance(0.02) ? random.next() * this.faults.indexLagMs : 0;
+      this.#indexCaughtUpAt = Math.max(this.#indexCaughtUpAt, Math.ceil(clock.now() + lag));
+      clock.after(this.#indexCaughtUpAt - clock.now(), update);
+    });
+  }
+
+  /** Each minute, anywhere within it. */
+  startTicks(): void {
+    const { clock, random } = this.#options;
+    const invoke = (): void =>
+      void this.#invoke((engine, process) => asTask(engine, tick, deadlineIn(process, 2 * MINUTE))).catch(
+        () => undefined,
+      );
+    const minute = (): void => {
+      const count = random.chance(this.faults.skippedTick) ? 0 : random.chance(this.faults.doubledTick) ? 2 : 1;
+      const delay = random.between(0, MINUTE - 100);
+      for (let each = 0; each < count; each++) clock.after(delay + random.between(0, 20), invoke);
+      clock.after(MINUTE, minute);
+    };
+    minute();
+  }
+
+  /** Undefined if the function died. */
+  request(method: string, target: string, body: object = {}, headers = {}): Promise<HttpResponse | undefined> {
+    const [path = '', search] = target.split('?');
+    return this.#invoke((engine) =>
+      answer(engine, {
+        method,
+        path,
+        query: new URLSearchParams(search),
+        headers,
+        body: Buffer.from(JSON.stringify(body)),
+      }),
+    );
+  }
+
+  async #invoke<Result>(job: (engine: Engine, process: Process) => Promise<Result>): Promise<Result | undefined> {
+    const { random } = this.#options;
+    const instance = this.#idle.splice(random.between(0, this.#idle.length - 1), 1)[0] ?? this.#boot();
+    try {
+      return await instance.process.run(() => job(instance.engine, instance.process));
+    } finally {
+      if (!instance.process.dead && !random.chance(0.01)) this.#idle.push(instance);
+    }
+  }
+
+  #boot(): { process: Process; engine: Engine } {
+    const { clock, random, config, call, report, limit, onWrite } = this.#options;
+    const process = new Process(clock, Math.round((2 * random.next() - 1) * this.faults.skewMs));
+    const store = limit?.(this.database, process) ?? this.database;
+    const put: Database['put'] = async (table, item, expected) => {
+      let written = await store.put(table, item, expected);
+      if (written) onWrite?.(table, item);
+      if (random.chance(this.faults.resent)) {
+        await sleep(process, random.between(1, 200));
+        written = await store.put(table, item, expected);
+      }
+      this.#maybeFail(process, this.faults.ambiguous);
+      return written;
+    };
+    const engine = createEngine({
+      ...{ config, report, clock: process },
+      database: {
+        get: (addresses) => this.#overNetwork(process, () => store.get(addresses)),
+        put: (table, item, expected) => this.#overNetwork(process, () => put(table, item, expected)),
+        query: (query) => this.#overNetwork(process, () => store.query(query)),
+      },
+      queue: {
+        send: (queue, envelopes) => this.#overNetwork(process, async () => this.#accept(process, queue, envelopes)),
+      },
+      call: (_target, what) => call(what, process),
+      newId: () => (this.#ids++).toString(36).padStart(11, '0') + random.between(0, 1295).toString(36).padStart(2, '0'),
+    });
+    return { process, engine };
+  }
+
+  /** A call that has left arrives, whatever becomes of the caller. The latencies decide who runs next. */
+  #overNetwork<Result>(process: Process, serve: () => Promise<Result>): Promise<Result> {
+    const { clock, latencyMs } = this.#options;
+    return new Promise((resolve, reject) => {
+      this.#maybeStop(process);
+      if (process.dead) return;
+      const reply = (settle: () => void): void => {
+        this.#maybeStop(process);
+        process.after(latencyMs(), settle);
+      };
+      clock.after(latencyMs(), async () => {
+        try {
+          this.#maybeFail(process, this.faults.throttle);
+          const result = await serve();
+          reply(() => resolve(result));
+        } catch (error) {
+          reply(() => reject(error));
+        }
+      });
+    });
+  }
+
+  #maybeStop(process: Process): void {
+    const { random } = this.#options;
+    if (random.chance(this.faults.death / 2)) process.kill();
+    else if (random.chance(this.faults.freeze / 2)) process.freeze(random.between(1000, 90_000));
+  }
+
+  #maybeFail(process: Process, chance: number): void {
+    const { random, clock } = this.#options;
+    if (!random.chance(chance) || (!this.errorBursts && clock.now() - process.lastErrorAt < 2000)) return;
+    process.lastErrorAt = clock.now();
+    throw new InjectedError('The service is busy.');
+  }
+
+  #accept(process: Process, queue: string, envelopes: Envelope[]): void {
+    const { random } = this.#options;
+    const { lost, doubled, late, partialBatch } = this.faults;
+    for (const { body, delaySeconds } of envelopes) {
+      this.#maybeFail(process, partialBatch);
+      const copies = random.chance(lost) ? 0 : random.chance(doubled) ? 2 : 1;
+      for (let copy = 0; copy < copies; copy++) {
+        this.#deliver(queue, body, delaySeconds * 1000 + random.between(1, random.chance(late) ? 100_000 : 30), 1);
+      }
+    }
+  }
+
+  #deliver(queue: string, body: string, delayMs: number, receives: number): void {
+    const { clock, admit } = this.#options;
+    const invoke = async (): Promise<void> => {
+      const done = await this.#invoke((engine, process) =>
+        work(engine, body, deadlineIn(process, WORKER_MS)).then(() => true),
+      ).catch(() => false);
+      if (!done && receives < MAX_RECEIVES) this.#deliver(queue, body, VISIBILITY_MS, receives + 1);
+    };
+    clock.after(delayMs, () => (admit ? admit(queue, invoke) : void invoke()));
+  }
+}
+
+function deadlineIn(process: Process, ms: number): () => number {
+  const deadline = process.now() + ms;
+  return (): number => deadline;
+}

@@ -1,0 +1,53 @@
+import type { Random } from './random.ts';
+
+/** The chance of each fault at each opportunity, or how far it can go. */
+export interface Faults {
+  /** Before or after any call. */
+  death: number;
+  /** For long enough to lose any lease. The process then carries on. */
+  freeze: number;
+  throttle: number;
+  /** A write is applied, and reported as failed. */
+  ambiguous: number;
+  /** A write is applied, and the SDK then sends it again. */
+  resent: number;
+  lost: number;
+  doubled: number;
+  late: number;
+  partialBatch: number;
+  skippedTick: number;
+  doubledTick: number;
+  indexLagMs: number;
+  skewMs: number;
+}
+
+export const NO_FAULTS: Faults = {
+  ...{ death: 0, freeze: 0, throttle: 0, ambiguous: 0, resent: 0, lost: 0, doubled: 0, late: 0, partialBatch: 0 },
+  ...{ skippedTick: 0, doubledTick: 0, indexLagMs: 0, skewMs: 0 },
+};
+
+/** Two clocks can be twice this apart. */
+export const MAX_SKEW_MS = 2000;
+
+const WORST: Faults = {
+  ...{
+    death: 0.004,
+    freeze: 0.004,
+    throttle: 0.03,
+    ambiguous: 0.03,
+    resent: 0.05,
+    lost: 0.03,
+    doubled: 0.2,
+    late: 0.05,
+  },
+  ...{ partialBatch: 0.03, skippedTick: 0.4, doubledTick: 0.5, indexLagMs: 40_000, skewMs: MAX_SKEW_MS },
+};
+
+/** Each seed has its own mix, since one fault can hide what another would find. */
+export function chooseFaults(random: Random): Faults {
+  const chosen = Object.entries(WORST).map(([name, worst]) => [
+    name,
+    random.chance(0.6) ? worst * random.pick([0.1, 0.3, 1]) : 0,
+  ]);
+  return Object.fromEntries(chosen);
+}

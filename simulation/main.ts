@@ -1,0 +1,55 @@
+// npm run simulate [-- --fires N | --seeds N | --seed N] [--from N] [--processes N]
+import { fork } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { parseArgs } from 'node:util';
+import { simulate, type Verdict } from './simulate.ts';
+
+const text = { type: 'string' } as const;
+const { values } = parseArgs({
+  options: { fires: text, seeds: text, seed: text, from: text, processes: text, child: { type: 'boolean' } },
+});
+
+/** Seeds from a million up add a crowd, which reaches many fires sooner and tries the packing. */
+const CROWDED = 1_000_000;
+const crowdFor = (seed: number): number => (seed >= CROWDED ? 80 : 0);
+
+if (values.child) {
+  process.on('message', async (seed: number) => process.send?.(await simulate(seed, crowdFor(seed))));
+} else {
+  const first = Number(values.seed ?? values.from ?? (values.seeds ? 1 : CROWDED));
+  const seeds = values.seed ? 1 : Number(values.seeds ?? Number.POSITIVE_INFINITY);
+  const wanted = Number(values.fires ?? (Number.isFinite(seeds) ? Number.POSITIVE_INFINITY : 10_000_000));
+  const total = { seeds: 0, fires: 0, calls: 0, failed: 0 };
+  const began = Date.now();
+  const summary = (): string =>
+    `${total.seeds} seeds, ${total.fires.toLocaleString('en-US')} fires, ${total.calls.toLocaleString('en-US')} calls, ` +
+    `${total.failed} seeds with violations, in ${Math.round((Date.now() - began) / 1000)} s`;
+  let next = first;
+
+  const lane = (): Promise<void> =>
+    new Promise((resolve, reject) => {
+      const child = fork(process.argv[1] as string, ['--child']);
+      const goOn = (): void => {
+        if (next < first + seeds && total.fires < wanted && total.failed === 0) child.send(next++);
+        else child.disconnect();
+      };
+      child.on('message', ({ seed, fires, calls, violations }: Verdict) => {
+        Object.assign(total, { seeds: total.seeds + 1, fires: total.fires + fires, calls: total.calls + calls });
+        if (violations.length > 0) {
+          total.failed++;
+          console.log(
+            `Seed ${seed} broke a promise. Replay it with: npm run simulate -- --seed ${seed}\n  ${violations.slice(0, 10).join('\n  ')}`,
+          );
+        }
+        if (total.seeds % 50 === 0) console.error(summary());
+        goOn();
+      });
+      child.on('exit', (code) =>
+        code === 0 ? resolve() : reject(new Error(`A simulation process ended with ${code}.`)),
+      );
+      goOn();
+    });
+  await Promise.all(Array.from({ length: Math.min(seeds, Number(values.processes ?? availableParallelism())) }, lane));
+  console.log(summary());
+  process.exitCode = total.failed > 0 ? 1 : 0;
+}

@@ -1,0 +1,53 @@
+import type { Clock } from '../shared/runtime/clock.ts';
+import type { VirtualClock } from '../testing/virtual-clock.ts';
+
+/** One function instance. Everything that it waits for goes through its clock, so it can be killed or frozen there. */
+export class Process implements Clock {
+  readonly #clock: VirtualClock;
+  readonly #skewMs: number;
+  #frozenUntil = 0;
+  #onDeath: (() => void) | undefined;
+  dead = false;
+  lastErrorAt = Number.NEGATIVE_INFINITY;
+
+  constructor(clock: VirtualClock, skewMs: number) {
+    this.#clock = clock;
+    this.#skewMs = skewMs;
+  }
+
+  now(): number {
+    return this.#clock.now() + this.#skewMs;
+  }
+
+  after(ms: number, callback: () => void): () => void {
+    const ring = (): void => {
+      const frozenFor = this.#frozenUntil - this.#clock.now();
+      if (frozenFor > 0) cancel = this.#clock.after(frozenFor, ring);
+      else if (!this.dead) callback();
+    };
+    let cancel = this.#clock.after(ms, ring);
+    return (): void => cancel();
+  }
+
+  /** Whether it has been dead or frozen at any moment since `time`. */
+  wasTroubledSince(time: number): boolean {
+    return this.dead || this.#frozenUntil >= time;
+  }
+
+  freeze(ms: number): void {
+    this.#frozenUntil = Math.max(this.#frozenUntil, this.#clock.now() + ms);
+  }
+
+  kill(): void {
+    this.dead = true;
+    this.#onDeath?.();
+  }
+
+  /** Undefined if the process dies first. */
+  run<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
+    return new Promise((resolve, reject) => {
+      this.#onDeath = (): void => resolve(undefined);
+      work().then(resolve, reject);
+    });
+  }
+}

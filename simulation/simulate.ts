@@ -1,0 +1,119 @@
+import { createHash } from 'node:crypto';
+import { DEFAULTS } from '../shared/engine/defaults.ts';
+import type { Report } from '../shared/engine/engine.ts';
+import { messageOf, SchedulerError } from '../shared/errors.ts';
+import type { Outcome } from '../shared/model/call.ts';
+import { sleep } from '../shared/runtime/clock.ts';
+import { MINUTE } from '../shared/schedule/time/civil.ts';
+import type { Call } from '../shared/targets/target-caller.ts';
+import { VirtualClock } from '../testing/virtual-clock.ts';
+import { insist, runClients, type World } from './clients.ts';
+import { Cloud, InjectedError } from './cloud.ts';
+import { chooseFaults, NO_FAULTS } from './faults.ts';
+import { type Attempt, Ledger } from './ledger.ts';
+import { type Ending, violations } from './model.ts';
+import type { Process } from './process.ts';
+import { Random } from './random.ts';
+
+export interface Verdict {
+  seed: number;
+  /** Fire times that were accounted for, and calls of targets. */
+  fires: number;
+  calls: number;
+  violations: string[];
+  /** Of every call and its time. The same seed must give the same one. */
+  trace: string;
+}
+
+const START = Date.parse('2027-01-04T00:00:00Z');
+const JOBS = 8;
+const STORM_MS = 8 * MINUTE;
+/** All must be well again this long after the faults stop. */
+const RECOVERY_MS = 7 * MINUTE;
+
+/** `crowd` adds that many jobs that fire every other second, all in the same packs. */
+export async function simulate(seed: number, crowd = 0): Promise<Verdict> {
+  const [random, clock, ledger] = [new Random(seed), new VirtualClock(START, settle), new Ledger()];
+  const calmAt = START + STORM_MS;
+  const config = { ...DEFAULTS, shards: random.pick([1, 2, 4]), misfireThresholdMs: random.pick([10_000, 60_000]) };
+  const cloud = new Cloud({
+    ...{ clock, random, config },
+    latencyMs: (): number => (random.chance(0.01) ? random.between(20, 400) : random.between(1, 4)),
+    call: (call, process): Promise<Outcome> => target(world, call, process),
+    report: (report): void => noteProblem(ledger, report),
+    onWrite(table, { body }): void {
+      const record = table === 'runs' ? JSON.parse(body) : undefined;
+      if (record?.state === 'succeeded') ledger.recordedAt.set(`${record.id} ${record.attempts}`, clock.now());
+    },
+  });
+  const world: World = { clock, random, cloud, ledger, start: START, calmAt };
+  cloud.faults = chooseFaults(random);
+  const harsh = cloud.faults.death > 0 || cloud.faults.freeze > 0;
+  cloud.errorBursts = harsh;
+  cloud.startTicks();
+  clock.after(STORM_MS, () => {
+    cloud.faults = NO_FAULTS;
+  });
+
+  let ending: Ending | undefined;
+  const story = async (): Promise<void> => {
+    await runClients(world, JOBS, crowd);
+    await sleep(clock, calmAt + RECOVERY_MS - clock.now());
+    const [at, runs] = [clock.now(), await readAll<Ending['runs']>(world, '/v1/runs')];
+    ending = { at, runs, jobs: await readAll(world, '/v1/jobs'), misfireThresholdMs: config.misfireThresholdMs, harsh };
+  };
+  story().catch((error) => ledger.problems.push(messageOf(error)));
+  await clock.runUntil(calmAt + 2 * RECOVERY_MS, () => ending !== undefined || ledger.attempts.length > 500_000);
+
+  const found = ending ? [...violations(ledger, ending)] : [...ledger.problems, 'the clients never finished'];
+  const trace = createHash('sha256').update(
+    ledger.attempts.map(({ context, startedAt }) => `${context.runId}${startedAt}`).join(),
+  );
+  const fires = ending?.runs.filter(({ origin, missed }) => origin === 'schedule' && !missed).length ?? 0;
+  return { seed, fires, calls: ledger.attempts.length, violations: found, trace: trace.digest('hex') };
+}
+
+/** With no real I/O there is no need for a turn of the event loop: promises, then batched reads, then promises. */
+function settle(): Promise<void> {
+  return new Promise((resolve) => process.nextTick(() => queueMicrotask(() => process.nextTick(resolve))));
+}
+
+async function target({ clock, random, ledger, calmAt }: World, call: Call, process: Process): Promise<Outcome> {
+  const stormy = clock.now() < calmAt;
+  if (call.kind === 'event') {
+    if (stormy && random.chance(0.2)) return { kind: 'failed', error: 'The listener is down.' };
+    ledger.heard.add(call.payload.run?.id ?? '');
+    return { kind: 'succeeded' };
+  }
+  const attempt: Attempt = { context: call.payload, process, seenAt: process.now(), startedAt: clock.now() };
+  ledger.attempts.push(attempt);
+  await sleep(process, random.between(0, stormy && random.chance(0.04) ? 15_000 : 20), call.signal);
+  attempt.endedAt = clock.now();
+  if (stormy && random.chance(0.05)) return { kind: 'failed', error: 'The target is down.' };
+  attempt.succeeded = true;
+  return {
+    kind: 'succeeded',
+    requests: call.persistData ? { data: { count: Number(call.payload.data.count ?? 0) + 1 } } : undefined,
+  };
+}
+
+/** Anything but our own faults, and the waits that they cause, is a bug. */
+function noteProblem(ledger: Ledger, report: Report): void {
+  if (report.type !== 'problem' || report.error instanceof InjectedError) return;
+  if (report.error instanceof SchedulerError && report.error.code === 'UNAVAILABLE') return;
+  ledger.problems.push(`while ${report.during}: ${(report.error as Error).stack ?? report.error}`);
+}
+
+async function readAll<Items extends unknown[]>(world: World, path: string): Promise<Items> {
+  const items: unknown[] = [];
+  let cursor = '';
+  do {
+    const page = (await insist(world, 'GET', `${path}?limit=1000&cursor=${cursor}`)) as {
+      items?: unknown[];
+      cursor?: string;
+    };
+    items.push(...(page.items ?? []));
+    cursor = page.cursor ?? '';
+  } while (cursor);
+  return items as Items;
+}
