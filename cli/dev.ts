@@ -38,7 +38,7 @@ export async function dev(options: DevOptions): Promise<void> {
   const [emulators, handlers, { openHost }] = await Promise.all([
     endpoint === undefined
       ? startEmulators(options.dataDir)
-      : { dynamoUrl: endpoint, sqsUrl: endpoint, close: undefined },
+      : { dynamoUrl: endpoint, sqsUrl: process.env.AWS_ENDPOINT_URL_SQS ?? endpoint, close: undefined },
     watchedHandlers(options.handlers),
     import('../local/host.ts'),
   ]);

@@ -58,17 +58,17 @@ export class Cloud {
   /** Each minute, anywhere within it. */
   startTicks(): void {
     const { clock, random } = this.#options;
-    const invoke = (): void =>
-      void this.#invoke((engine, process) => asTask(engine, tick, deadlineIn(process, 2 * MINUTE))).catch(
-        () => undefined,
-      );
     const minute = (): void => {
       const count = random.chance(this.faults.skippedTick) ? 0 : random.chance(this.faults.doubledTick) ? 2 : 1;
       const delay = random.between(0, MINUTE - 100);
-      for (let each = 0; each < count; each++) clock.after(delay + random.between(0, 20), invoke);
+      for (let each = 0; each < count; each++) clock.after(delay + random.between(0, 20), () => this.tick());
       clock.after(MINUTE, minute);
     };
     minute();
+  }
+
+  tick(): void {
+    this.#invoke((engine, process) => asTask(engine, tick, deadlineIn(process, 2 * MINUTE))).catch(() => undefined);
   }
 
   /** Undefined if the function died. */

@@ -1,0 +1,183 @@
+// Figures that come from counting requests, in the simulated cloud.
+import type { TriggerInput } from '../client/types.ts';
+import { DAY, HOUR, MINUTE } from '../shared/schedule/time/civil.ts';
+import { iso } from '../shared/schedule/time/text.ts';
+import { type Limits, MeteredCloud, START } from './metered-cloud.ts';
+import { applyAll, percentile, type Table, whole } from './tools.ts';
+
+/** Dollars a million in us-east-1, and for logs dollars a GB. A GB-second is for arm64, and a worker has half a GB. */
+const PRICES = {
+  writeUnit: 0.625,
+  readUnit: 0.125,
+  sqsRequest: 0.4,
+  invocation: 0.2,
+  gbSecond: 13.3334,
+  schedule: 1,
+  logGb: 0.5,
+};
+/** A run's log line. */
+const LOG_GB = 260e-9;
+/** An idle mapping keeps this many 20-second polls open. Lambda starts with 5 and may go down to 2. */
+const IDLE_POLLERS = 5;
+
+function dollars({ writeUnits, readUnits, messages, workerMs }: MeteredCloud['counts']): number {
+  const perMessage = 3 * PRICES.sqsRequest + PRICES.invocation;
+  return (
+    (writeUnits * PRICES.writeUnit +
+      readUnits * PRICES.readUnit +
+      messages * perMessage +
+      (workerMs / 2000) * PRICES.gbSecond) /
+    1e6
+  );
+}
+
+async function withJobs(
+  count: number,
+  trigger: (index: number) => TriggerInput,
+  shards?: number,
+): Promise<MeteredCloud> {
+  const metered = new MeteredCloud(shards);
+  await applyAll(metered, count, (index) => ({
+    group: 'billing',
+    name: `customer-${index}`,
+    triggers: [trigger(index)],
+  }));
+  return metered;
+}
+
+const cron = (expression: string, from = START): TriggerInput => ({
+  schedule: { type: 'cron', expression, timeZone: 'Europe/Paris' },
+  startAt: iso(from),
+});
+
+export async function units(): Promise<Table> {
+  const row = async (
+    label: string,
+    jobs: number,
+    trigger: TriggerInput,
+    from: number,
+    to: number,
+  ): Promise<Table[number]> => {
+    const metered = await withJobs(jobs, () => trigger);
+    metered.cloud.startTicks();
+    const counts = await metered.count(START + from, START + to);
+    const fires = metered.lateness.length;
+    const cost = (dollars(counts) / fires) * 1e6 + 1e6 * LOG_GB * PRICES.logGb;
+    return [
+      label,
+      ...[counts.writeUnits, counts.readUnits, counts.messages].map((count) => (count / fires).toFixed(2)),
+      `$${cost.toFixed(2)}`,
+    ];
+  };
+  return [
+    ['For each fire', 'Write units', 'Read units', 'Messages', 'A million cost'],
+    await row(
+      'Dense: 1,000 triggers, every minute',
+      1000,
+      cron('* * * * *', START + MINUTE),
+      3.5 * MINUTE,
+      6.5 * MINUTE,
+    ),
+    await row(
+      'Sparse: 2,000 triggers, every 10 minutes',
+      2000,
+      cron('*/10 * * * *', START + MINUTE),
+      15 * MINUTE,
+      25 * MINUTE,
+    ),
+    await row(
+      'One-off: 2,000 jobs, their creation aside',
+      2000,
+      { schedule: { type: 'once', at: iso(START + 10 * MINUTE) } },
+      5 * MINUTE,
+      15 * MINUTE,
+    ),
+  ];
+}
+
+export async function idle(): Promise<Table> {
+  const metered = await withJobs(10, () => cron('0 0 1 6 *'));
+  metered.cloud.startTicks();
+  const hour = await metered.count(START + HOUR, START + 2 * HOUR);
+  const [hours, ticks] = [30 * 24, (30 * DAY) / MINUTE];
+  const costs: [string, number][] = [
+    [
+      `DynamoDB: ${(hour.readUnits / 60).toFixed(0)} read units and ${(hour.writeUnits / 60).toFixed(0)} write unit a tick`,
+      dollars(hour) * hours,
+    ],
+    [
+      'The schedule, and the tick at an assumed 300 ms',
+      (ticks * (PRICES.schedule + PRICES.invocation + 0.15 * PRICES.gbSecond)) / 1e6,
+    ],
+    [
+      `Lambda polling two empty queues, with ${IDLE_POLLERS} pollers each`,
+      (2 * IDLE_POLLERS * 3 * ticks * PRICES.sqsRequest) / 1e6,
+    ],
+  ];
+  const total: [string, number] = ['In all', costs.reduce((sum, [, cost]) => sum + cost, 0)];
+  return [['An idle month', 'Cost'], ...[...costs, total].map(([what, cost]) => [what, `$${cost.toFixed(2)}`])];
+}
+
+/** One world of 100,000 serves both tables, since making it takes most of the time. */
+export async function scale(): Promise<{ requests: Table; model: Table }> {
+  const due = START + 6 * HOUR;
+  const requests: Table = [['Requests to DynamoDB', 'A tick with 100 due', 'Listing 100 jobs', 'Creating a job']];
+  const model: Table = [['Modelled', 'Shards', 'Median late', 'p99', 'Last', 'Workers at once', 'Waited most for']];
+  for (const stored of [1000, 100_000]) {
+    const metered = await withJobs(stored, (index) => cron('0 * * * *', index < 100 ? due - HOUR : due));
+    const during = async (work: () => Promise<unknown>): Promise<number> => {
+      const before = metered.counts.requests;
+      await work();
+      return metered.counts.requests - before;
+    };
+    await metered.clock.runUntil(due - HOUR - 2 * MINUTE);
+    metered.cloud.tick();
+    const tick = await during(() => metered.clock.runUntil(metered.clock.now() + 5000));
+    const list = await during(() => metered.request('GET', '/v1/jobs'));
+    const create = await during(() =>
+      metered.request('POST', '/v1/jobs', { target: { type: 'handler', name: 'note' }, triggers: [cron('0 0 1 6 *')] }),
+    );
+    requests.push([`${whole(stored)} stored`, tick, list, create]);
+    if (stored === 100_000)
+      model.push(
+        await underLimits('100,000 due in one second', metered, 8, due - 10 * MINUTE, due - MINUTE, due + 3 * MINUTE),
+      );
+  }
+  const every10 = (index: number): TriggerInput => ({
+    schedule: { type: 'simple', intervalSeconds: 10, repeatCount: 5 },
+    startAt: iso(due + (index % 10) * 1000),
+  });
+  const steady = await withJobs(50_000, every10, 16);
+  model.push(
+    await underLimits(
+      '5,000 a second, for a minute from cold',
+      steady,
+      16,
+      due - 10 * MINUTE,
+      due - MINUTE,
+      due + 3 * MINUTE,
+    ),
+  );
+  return { requests, model };
+}
+
+/** AWS's default quotas, on tables that have been warmed to them. */
+const QUOTAS: Limits = { tableWrites: 40_000, concurrency: 1000 };
+
+async function underLimits(
+  label: string,
+  metered: MeteredCloud,
+  shards: number,
+  ticksFrom: number,
+  from: number,
+  to: number,
+): Promise<Table[number]> {
+  await metered.clock.runUntil(ticksFrom);
+  metered.limits = QUOTAS;
+  metered.peakConcurrency = 0;
+  metered.cloud.startTicks();
+  await metered.count(from, to);
+  const [[cause] = ['nothing']] = [...metered.waits].sort(([, a], [, b]) => b - a);
+  const seconds = [0.5, 0.99, 1].map((fraction) => `${(percentile(metered.lateness, fraction) / 1000).toFixed(1)} s`);
+  return [`${label} (${whole(metered.lateness.length)} started)`, shards, ...seconds, metered.peakConcurrency, cause];
+}

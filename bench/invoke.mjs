@@ -1,0 +1,48 @@
+// Invokes one function's bundle as Lambda would, one event at a time, then prints its peak memory in kB.
+import { createRequire } from 'node:module';
+
+const [name, count] = process.argv.slice(2);
+const { handler } = createRequire(import.meta.url)(`../dist/functions/${name}/index.js`);
+const context = { getRemainingTimeInMillis: () => 900_000 };
+
+/**
+ * @param {string} operation
+ * @param {object} input
+ * @returns {Promise<{ Messages?: { MessageId: string, Body: string }[] }>}
+ */
+async function sqs(operation, input) {
+  const headers = { 'content-type': 'application/x-amz-json-1.0', 'x-amz-target': `AmazonSQS.${operation}` };
+  const response = await fetch(process.env.AWS_ENDPOINT_URL_SQS ?? '', {
+    method: 'POST',
+    headers,
+    body: JSON.stringify(input),
+  });
+  return /** @type {object} */ (await response.json());
+}
+
+if (name === 'api') {
+  const triggers = [{ schedule: { type: 'simple', intervalSeconds: 3600 } }];
+  for (let first = 0; first < Number(count); first += 1000) {
+    const jobs = Array.from({ length: 1000 }, (_, index) => ({
+      name: `j${first + index}`,
+      target: { type: 'handler', name: 'none' },
+      triggers,
+    }));
+    const { statusCode, body } = await handler({
+      httpMethod: 'POST',
+      path: '/v1/apply',
+      body: JSON.stringify({ jobs }),
+    });
+    if (statusCode !== 200) throw new Error(body);
+  }
+} else if (name === 'tick') await handler({}, context);
+else {
+  for (const QueueUrl of Object.values(JSON.parse(process.env.ESCAPEMENT ?? '').queueUrls).reverse()) {
+    for (;;) {
+      const [message] = (await sqs('ReceiveMessage', { QueueUrl })).Messages ?? [];
+      if (!message) break;
+      await handler({ Records: [{ messageId: message.MessageId, body: message.Body }] }, context);
+    }
+  }
+}
+process.stdout.write(`PEAK ${process.resourceUsage().maxRSS}\n`, () => process.exit(0));

@@ -1,0 +1,99 @@
+// Measurements of the real local host.
+import { startEmulators } from '../local/emulators/start.ts';
+import { iso } from '../shared/schedule/time/text.ts';
+import {
+  applyAll,
+  inFolder,
+  lineFrom,
+  percentile,
+  type Running,
+  type Table,
+  timed,
+  whole,
+  withDelay,
+  withHost,
+} from './tools.ts';
+
+async function latenessFrom({ child }: Running): Promise<number[]> {
+  return ((await lineFrom(child, /^LATENESS (.*)/))[1] as string).split(',').map(Number);
+}
+
+function nextSecond(inMs: number): number {
+  return Math.ceil((Date.now() + inMs) / 1000) * 1000;
+}
+
+/** Milliseconds from the due time until the last of `count` hourly triggers has started. */
+export async function burst(count: number, delayed: boolean): Promise<number> {
+  const measure = async (host: Running): Promise<number> => {
+    const due = nextSecond(5000 + count * 4);
+    const triggers = [{ schedule: { type: 'simple', intervalSeconds: 3600 }, startAt: iso(due) } as const];
+    await applyAll(host.client, count, (index) => ({ name: `j${index}`, triggers }));
+    if (Date.now() > due - 500) throw new Error('The jobs were not all stored before they were due.');
+    return Math.max(...(await latenessFrom(host)));
+  };
+  if (!delayed) return withHost([], { EXPECTED: count }, measure);
+  return inFolder(async (folder) => {
+    const { dynamoUrl, sqsUrl, close } = await startEmulators(folder);
+    const env = { EXPECTED: count, AWS_ENDPOINT_URL_SQS: sqsUrl };
+    return withDelay(Number(new URL(dynamoUrl).port), (port) =>
+      withHost(['--endpoint', `http://127.0.0.1:${port}`], env, measure),
+    ).finally(close);
+  });
+}
+
+export async function lateness(): Promise<Table> {
+  const seconds = 30;
+  const run = async (label: string, jobs: number, spreadMs: number, flags: string[]): Promise<Table[number]> =>
+    withHost(flags, { EXPECTED: jobs * seconds }, async (host) => {
+      const start = nextSecond(3000);
+      const schedule = { type: 'simple', intervalSeconds: 1, repeatCount: seconds - 1 } as const;
+      await applyAll(host.client, jobs, (index) => ({
+        name: `j${index}`,
+        triggers: [{ schedule, startAt: iso(start + index * spreadMs) }],
+      }));
+      const late = await latenessFrom(host);
+      return [label, ...[0, 0.5, 0.99, 1].map((fraction) => percentile(late, fraction))];
+    });
+  return [
+    [`Lateness in ms, over ${seconds} s`, 'Least', 'Median', 'p99', 'Most'],
+    await run('100 fires a second, evenly spread', 100, 10, []),
+    await run('100 fires a second, all on the second', 100, 0, []),
+    await run('20 fires a second, all on the second, `--tick-seconds 60`', 20, 0, ['--tick-seconds', '60']),
+  ];
+}
+
+export async function sizes(): Promise<Table> {
+  const triggers = [{ schedule: { type: 'cron', expression: '0 0 0 1 1 ? 2199' } } as const];
+  return withHost([], {}, async ({ client }) => {
+    const rows: Table = [
+      ['Jobs stored', 'Created a second through `/v1/apply`', 'List 100 jobs, ms', 'Create a job, ms'],
+    ];
+    const median = async (work: () => Promise<unknown>): Promise<string> => {
+      const times: number[] = [];
+      while (times.length < 60) times.push(await timed(work));
+      return percentile(times, 0.5).toFixed(1);
+    };
+    let stored = 0;
+    for (const size of [1000, 100_000]) {
+      const ms = await timed(() =>
+        applyAll(client, size - stored, (index) => ({ name: `j${stored + index}`, triggers })),
+      );
+      const list = await median(() => client.jobs.list().next());
+      const create = await median(() =>
+        client.jobs.create({ target: { type: 'handler', name: 'note' }, group: 'z', triggers }),
+      );
+      rows.push([whole(size), whole(((size - stored) / ms) * 1000), list, create]);
+      stored = size;
+    }
+    return rows;
+  });
+}
+
+export async function growth(): Promise<Table> {
+  const [small, large] = [await burst(3000, false), await burst(30_000, false)];
+  return [
+    ['Burst', 'Seconds until the last has started', 'Times as long'],
+    ['3,000', (small / 1000).toFixed(1), 1],
+    ['30,000', (large / 1000).toFixed(1), (large / small).toFixed(1)],
+  ];
+}

@@ -1,0 +1,46 @@
+// npm run bench [-- SECTION…] measures, and writes the tables and the plot of docs/performance.md.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { inPackage } from '../shared/runtime/package-root.ts';
+import { idle, scale, units } from './counted.ts';
+import { growth, lateness, sizes } from './local-host.ts';
+import { memory } from './memory.ts';
+import { burstTable, compareBursts } from './peers.ts';
+import { plot } from './plot.ts';
+import { bundles, nextFire, startUp } from './small.ts';
+import type { Table } from './tools.ts';
+
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
+const PAGE = inPackage('docs', 'performance.md');
+
+/** Each gives tables by the name of their place in the page. */
+const SECTIONS: Record<string, () => Promise<Record<string, Table>>> = {
+  small: async () => ({ 'next-fire': nextFire(), bundles: await bundles(), 'start-up': await startUp() }),
+  lateness: async () => ({ lateness: await lateness() }),
+  cost: async () => ({ units: await units(), idle: await idle() }),
+  burst: async () => {
+    const rates = await compareBursts();
+    writeFileSync(inPackage('docs', 'images', 'burst.svg'), plot(rates));
+    return { burst: burstTable(rates) };
+  },
+  growth: async () => ({ growth: await growth() }),
+  sizes: async () => ({ sizes: await sizes() }),
+  memory: async () => ({ memory: await memory() }),
+  scale,
+};
+
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
+const unknown = wanted.find((name) => !Object.hasOwn(SECTIONS, name));
+if (unknown) throw new Error(`There is no section "${unknown}". There are: ${Object.keys(SECTIONS).join(', ')}.`);
+
+for (const name of wanted) {
+  console.error(`Measuring: ${name}`);
+  for (const [place, [header = [], ...rows]] of Object.entries((await SECTIONS[name]?.()) ?? {})) {
+    const text = [header, header.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
+    console.log(`${text}\n`);
+    const marked = new RegExp(`(<!-- ${place} -->\n)[^]*?(<!-- /${place} -->)`);
+    writeFileSync(
+      PAGE,
+      readFileSync(PAGE, 'utf8').replace(marked, (_, open, close) => `${open}${text}\n${close}`),
+    );
+  }
+}

@@ -1,0 +1,47 @@
+// The peak memory of the real tick and worker bundles, each in a process of its own, through a large burst.
+import { spawn } from 'node:child_process';
+import { startEmulators } from '../local/emulators/start.ts';
+import { LOCAL_ACCESS } from '../local/host.ts';
+import { provisionQueues, provisionTables } from '../local/provision.ts';
+import { dynamoClient, sqsClient } from '../shared/aws/connect.ts';
+import { DEFAULTS } from '../shared/engine/defaults.ts';
+import { inPackage } from '../shared/runtime/package-root.ts';
+import { inFolder, lineFrom, type Table, whole } from './tools.ts';
+
+const JOBS = 30_000;
+
+/** As the construct's 512 MB gives it. Left alone on a large machine, Node would not trouble to collect. */
+const HEAP = ['--max-old-space-size=460', '--max-semi-space-size=16'];
+
+export function memory(): Promise<Table> {
+  return inFolder(async (folder) => {
+    const { dynamoUrl, sqsUrl, close } = await startEmulators(folder);
+    const at = (endpoint: string): object => ({ ...structuredClone(LOCAL_ACCESS), endpoint });
+    const tables = await provisionTables(dynamoClient(at(dynamoUrl)), 'bench');
+    const queueUrls = await provisionQueues(sqsClient(at(sqsUrl)), 'bench', DEFAULTS.queues);
+    const env = {
+      ...{
+        AWS_REGION: 'us-east-1',
+        AWS_ACCESS_KEY_ID: 'local',
+        AWS_SECRET_ACCESS_KEY: 'local',
+        AWS_EC2_METADATA_DISABLED: 'true',
+      },
+      ...{ AWS_ENDPOINT_URL_DYNAMODB: dynamoUrl, AWS_ENDPOINT_URL_SQS: sqsUrl },
+      ESCAPEMENT: JSON.stringify({ config: { ...DEFAULTS, misfireThresholdMs: 3_600_000 }, tables, queueUrls }),
+    };
+    const rows: Table = [[`Through a burst of ${whole(JOBS)}`, 'Peak memory, MB']];
+    try {
+      for (const name of ['api', 'tick', 'worker']) {
+        const child = spawn(
+          process.execPath,
+          ['--no-warnings', ...HEAP, inPackage('bench', 'invoke.mjs'), name, String(JOBS)],
+          { env, stdio: ['ignore', 'pipe', 'inherit'] },
+        );
+        rows.push([name, whole(Number((await lineFrom(child, /^PEAK (\d+)/))[1]) / 1024)]);
+      }
+      return rows;
+    } finally {
+      await close();
+    }
+  });
+}
