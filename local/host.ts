@@ -45,6 +45,17 @@ export const LOCAL_ACCESS = {
   credentials: { accessKeyId: 'local', secretAccessKey: 'local' },
 } as const;
 
+/** Signing takes time, and the built-in emulators only look to see that the header is there. */
+const UNSIGNED: Endpoint['signer'] = {
+  async sign(request): Promise<typeof request> {
+    request.headers.authorization = 'AWS4-HMAC-SHA256 Credential=local, SignedHeaders=host, Signature=none';
+    request.headers['x-amz-date'] = '19700101T000000Z';
+    return request;
+  },
+};
+
+const NEEDLESS_STEPS = ['getUserAgentMiddleware', 'loggerMiddleware', 'recursionDetectionMiddleware'];
+
 export async function openHost(options: HostOptions): Promise<Host> {
   const { config, builtIn, handlers, report } = options;
   const clock = systemClock;
@@ -52,8 +63,10 @@ export async function openHost(options: HostOptions): Promise<Host> {
     ...LOCAL_ACCESS,
     credentials: { ...LOCAL_ACCESS.credentials },
     endpoint,
+    signer: builtIn ? UNSIGNED : undefined,
   });
   const [dynamo, sqs] = [dynamoClient(at(options.dynamoUrl), TIMEOUT_MS), sqsClient(at(options.sqsUrl), TIMEOUT_MS)];
+  for (const step of builtIn ? NEEDLESS_STEPS : []) dynamo.middlewareStack.remove(step);
   // The name is not part of the built-in tables', so that a data directory opens whatever the scheduler is called.
   const prefix = builtIn ? 'escapement' : config.name;
   const [tables, urls] = await Promise.all([

@@ -1,5 +1,5 @@
 // The real SDK clients, set up in the same way for Lambda and for the local host.
-import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { DynamoDBClient, type DynamoDBClientConfig } from '@aws-sdk/client-dynamodb';
 import { SQSClient } from '@aws-sdk/client-sqs';
 import type { Credentials } from './request.ts';
 
@@ -7,6 +7,7 @@ export interface Endpoint {
   endpoint?: string;
   region?: string;
   credentials?: Credentials;
+  signer?: DynamoDBClientConfig['signer'];
 }
 
 /** The SDK has no time-out by default, and only warns of one unless told to throw. */
@@ -22,12 +23,13 @@ function transport(requestTimeout: number): object {
 }
 
 export function dynamoClient(where: Endpoint = {}, timeoutMs = 5000): DynamoDBClient {
-  return new DynamoDBClient({ ...where, maxAttempts: 4, requestHandler: transport(timeoutMs) });
+  return new DynamoDBClient({ ...where, cacheMiddleware: true, maxAttempts: 4, requestHandler: transport(timeoutMs) });
 }
 
 export function sqsClient(where: Endpoint = {}, timeoutMs = 5000): SQSClient {
   return new SQSClient({
     ...where,
+    cacheMiddleware: true,
     maxAttempts: 4,
     useQueueUrlAsEndpoint: false,
     requestHandler: transport(timeoutMs),

@@ -5,6 +5,7 @@ import { Outbox } from '../queue/outbox.ts';
 import type { Queue, QueueSpec } from '../queue/queue.ts';
 import type { Clock } from '../runtime/clock.ts';
 import { Slots, Turns } from '../runtime/concurrency.ts';
+import { Rush } from '../runtime/rush.ts';
 import { openStore, type Store } from '../store/store.ts';
 import type { Database } from '../store/tables.ts';
 import type { TargetCaller } from '../targets/target-caller.ts';
@@ -53,6 +54,7 @@ export interface Engine extends Ports {
   store: Store;
   catalog: Catalog;
   turns: Turns;
+  rush: Rush;
   slots: Map<string, Slots>;
 }
 
@@ -70,7 +72,7 @@ export function createEngine(ports: Ports): Engine {
   const { config, clock, database, newId = randomIds() } = ports;
   const store = openStore(database, { clock, newId, shards: config.shards, historyMs: config.historyMs });
   const slots = new Map(config.queues.map(({ name, concurrency }) => [name, new Slots(concurrency ?? UNLIMITED)]));
-  return { ...ports, newId, store, catalog: new Catalog(store), turns: new Turns(), slots };
+  return { ...ports, newId, store, catalog: new Catalog(store), turns: new Turns(), rush: new Rush(), slots };
 }
 
 /** Sends the task's wake-ups before it returns, since a frozen function finishes nothing in the background. */

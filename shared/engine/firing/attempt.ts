@@ -18,6 +18,7 @@ import { publish, runEvent } from './publish.ts';
 
 /** A call ends this long before its lease does, so that it never meets its own recovery. */
 const LEASE_RESERVE_MS = 5000;
+const MAX_RECORDING_DELAY_MS = 5000;
 const MAX_STORE_TRIES = 8;
 
 export async function attempt(task: Task, look: Look, run: OpenRun, job: Job, freeSlot: () => void): Promise<void> {
@@ -41,6 +42,9 @@ export async function attempt(task: Task, look: Look, run: OpenRun, job: Job, fr
   const endedAt = clock.now();
   freeSlot();
 
+  // Not if another run is waiting for this one to close, or if a crash meanwhile would leave it lost.
+  const mayWait = run.fence === undefined && !look.trigger.route.solo;
+  if (mayWait) await task.rush.calm(clock, Math.min(MAX_RECORDING_DELAY_MS, (run.due - endedAt) / 3));
   if (!(await told)) await persistently(task, tellStart);
   await persistently(task, () => conclude(task, look, run, outcome, endedAt));
 }

@@ -67,7 +67,7 @@ export async function visit(task: Task, wakeUp: WakeUp, watch: () => Promise<voi
   await Promise.all(begun);
 }
 
-function tryToOpen(task: Task, { id, jobId, route }: WakeUp, visitor: Visitor): Promise<Opening> {
+function tryToOpen(task: Task, { id, at, jobId, route }: WakeUp, visitor: Visitor): Promise<Opening> {
   const opened = (look: Look): OpenRun | undefined => look.trigger.runs.find((run) => run.worker === visitor.worker);
   const loop = async (): Promise<Opening> => {
     for (let race = 0, errors = 0; ; race++) {
@@ -89,7 +89,7 @@ function tryToOpen(task: Task, { id, jobId, route }: WakeUp, visitor: Visitor): 
       await afterRace(task, race, 'trigger');
     }
   };
-  const inTurn = (): Promise<Opening> => task.turns.take(id, loop);
+  const inTurn = (): Promise<Opening> => task.turns.take(id, () => task.rush.open(at, route.priority, loop));
   return route.exclusive ? task.turns.take(`gate ${jobId}`, inTurn) : inTurn();
 }
 
