@@ -1,6 +1,6 @@
 import type { Job, Run, Trigger } from '../client/types.ts';
-import { duration } from '../local/log.ts';
-import { describeTarget } from '../shared/model/target.ts';
+import { duration } from '../shared/duration.ts';
+import { describeTarget } from '../shared/model/mask.ts';
 import { type Columns, nameOf, shortTime } from './output.ts';
 
 export const JOB_COLUMNS: Columns<Job> = {

@@ -1,0 +1,91 @@
+import { type JSX, render } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import { get, post, type SchedulerStatus, useLive } from './api.ts';
+import { CalendarEditor } from './editor/calendar-editor.tsx';
+import { JobEditor, TriggerEditor } from './editor/job-editor.tsx';
+import { Calendars } from './pages/calendars.tsx';
+import { JobPage } from './pages/job.tsx';
+import { Overview } from './pages/overview.tsx';
+import { RunPage, Runs } from './pages/runs.tsx';
+import { Timeline } from './pages/timeline.tsx';
+import { Action } from './parts/action.tsx';
+import { Badge, Empty, Heading, When } from './parts/basics.tsx';
+import { type Place, usePlace } from './place.ts';
+import './styles/base.css';
+import './styles/parts.css';
+
+const SECTIONS = { jobs: 'Jobs', runs: 'Runs', timeline: 'Timeline', calendars: 'Calendars' };
+
+function pageAt({ path, query }: Place, status: SchedulerStatus | undefined): JSX.Element {
+  const [section = 'jobs', first, second, verb] = path;
+  const key = first !== undefined && second !== undefined ? { group: first, name: second } : undefined;
+  if (section === 'jobs' && key) return verb === 'edit' ? <JobEditor job={key} status={status} /> : <JobPage job={key} query={query} />;
+  if (section === 'jobs') return <Overview query={query} status={status} />;
+  if (section === 'new-job') return <JobEditor status={status} />;
+  if (section === 'triggers' && key) return <TriggerEditor trigger={key} />;
+  if (section === 'runs') return first ? <RunPage id={first} /> : <Runs query={query} />;
+  if (section === 'timeline') return <Timeline query={query} />;
+  if (section === 'calendars') return first ? <CalendarEditor name={first} /> : <Calendars query={query} />;
+  if (section === 'new-calendar') return <CalendarEditor />;
+  return (
+    <>
+      <Heading title="No such page" />
+      <Empty>
+        Go to <a href="#/">the jobs</a>.
+      </Empty>
+    </>
+  );
+}
+
+function switchTheme(): void {
+  const { dataset } = document.documentElement;
+  const dark = dataset.theme ? dataset.theme === 'dark' : matchMedia('(prefers-color-scheme: dark)').matches;
+  dataset.theme = dark ? 'light' : 'dark';
+  localStorage.setItem('theme', dataset.theme);
+}
+
+function App(): JSX.Element {
+  const place = usePlace();
+  const { value: status, error } = useLive([], () => get<SchedulerStatus>('/v1/scheduler'));
+  const main = useRef<HTMLElement>(null);
+  const page = place.path.join('\n');
+  // A screen reader, and the next Tab, should go on from the new page.
+  useEffect(() => {
+    if (page) main.current?.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }, [page]);
+  return (
+    <>
+      <header class="top">
+        <a class="brand" href="#/">
+          <img src="/icon.svg" alt="" width="24" height="24" /> Escapement
+        </a>
+        <nav aria-label="Sections">
+          {Object.entries(SECTIONS).map(([section, label]) => (
+            <a key={section} href={`#/${section}`} aria-current={(place.path[0] ?? 'jobs') === section ? 'page' : undefined}>
+              {label}
+            </a>
+          ))}
+        </nav>
+        <div class="row">
+          {error && <Badge state="error" label="no answer" />}
+          {status && !error && <Badge state={status.state} />}
+          {status && <span class="muted">last tick {status.lastTickAt ? <When time={status.lastTickAt} /> : 'never'}</span>}
+          {status?.state === 'started' && (
+            <Action label="Stand by" confirm="No run will start until you start the scheduler again. What is missed meanwhile follows its misfire rule." run={() => post('/v1/scheduler/standby')} />
+          )}
+          {status?.state === 'standby' && <Action label="Start" primary run={() => post('/v1/scheduler/start')} />}
+          <button type="button" onClick={switchTheme} aria-label="Switch between light and dark" title="Light or dark">
+            ◐
+          </button>
+        </div>
+      </header>
+      <main key={page} ref={main} tabIndex={-1}>
+        {pageAt(place, status)}
+      </main>
+    </>
+  );
+}
+
+document.documentElement.dataset.theme = localStorage.getItem('theme') ?? '';
+render(<App />, document.getElementById('app') as HTMLElement);

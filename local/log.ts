@@ -1,5 +1,6 @@
 // One readable line for each fire.
 import type { Report } from '../shared/engine/engine.ts';
+import { duration } from '../shared/duration.ts';
 import { messageOf } from '../shared/errors.ts';
 import { oneLine } from '../shared/input/text.ts';
 import { isListener } from '../shared/model/job.ts';
@@ -52,11 +53,4 @@ function nameOf(job: Key): string {
 
 function short(text: string): string {
   return oneLine(text.length > MAX_DETAIL ? `${text.slice(0, MAX_DETAIL)}…` : text);
-}
-
-export function duration(ms: number): string {
-  if (ms < 1000) return `${Math.round(ms)} ms`;
-  if (ms < 120_000) return `${Number((ms / 1000).toFixed(1))} s`;
-  if (ms < 2 * 3_600_000) return `${Math.round(ms / 60_000)} min`;
-  return ms < 2 * 86_400_000 ? `${Math.round(ms / 3_600_000)} h` : `${Math.round(ms / 86_400_000)} days`;
 }

@@ -1,20 +1,15 @@
 // Calendars, listeners and groups.
 import type { Command } from 'commander';
 import type { Calendar, Group, Listener } from '../../client/types.ts';
-import { describeTarget, maskTarget } from '../../shared/model/target.ts';
+import { describeTarget, maskTarget } from '../../shared/model/mask.ts';
+import { describeCalendar } from '../../shared/schedule/calendar/describe.ts';
 import { type Context, examples, online, showList } from '../arguments.ts';
 import { type Columns, nameOf, say, sayFields } from '../output.ts';
 
 const CALENDAR_COLUMNS: Columns<Calendar & { name: string }> = {
   CALENDAR: ({ name }) => name,
   TYPE: ({ type }) => type,
-  EXCLUDES: (calendar) => {
-    if (calendar.type === 'daily') return `${calendar.invert ? 'all but ' : ''}${calendar.from} to ${calendar.to}`;
-    return calendar.type === 'cron'
-      ? calendar.expression
-      : ('dates' in calendar ? calendar.dates : calendar.days).join(', ');
-  },
-  BASE: ({ base }) => (typeof base === 'object' ? `(${base.type})` : base),
+  EXCLUDES: describeCalendar,
 };
 
 const LISTENER_COLUMNS: Columns<Listener> = {

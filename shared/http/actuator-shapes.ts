@@ -1,5 +1,5 @@
 // Our jobs and triggers in the shapes of Spring Boot's Quartz endpoint.
-import { describeTarget, maskData } from '../model/target.ts';
+import { describeTarget, maskData } from '../model/mask.ts';
 import type { JobView, TriggerView } from '../model/views.ts';
 import { SECONDS_IN } from '../schedule/intervals.ts';
 import { toMs } from '../schedule/plan.ts';

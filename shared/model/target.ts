@@ -4,8 +4,7 @@ import { byType, fields, isObject, word } from '../input/schema.ts';
 import { byteLength, isDeeperThan } from './data.ts';
 import { DEFAULT_GROUP, nameSchema } from './key.ts';
 import { LIMITS } from './limits.ts';
-
-export const MASK = '******';
+import { MASK } from './mask.ts';
 
 /** A text field with a rule of its own. `fault` says what is wrong, or nothing. */
 function text(fault: (value: string) => string | undefined): z.ZodString {
@@ -101,41 +100,4 @@ export function checkGranted(target: Target, granted: readonly string[] | undefi
   if (!('arn' in target) || !granted) return;
   if (granted.some((each) => target.arn === each || target.arn.startsWith(`${each}:`))) return;
   throw invalid('target.arn', `${quote(target.arn)} was not granted to this scheduler. Add it to the "targets" prop.`);
-}
-
-export function looksSecret(name: string): boolean {
-  return /password|passwd|secret|key|token|credential|authorization|cookie|signature/i.test(name);
-}
-
-/** Hides the values, at any depth, whose names look secret. */
-export function maskData<Value>(value: Value): Value {
-  if (Array.isArray(value)) return value.map(maskData) as Value;
-  if (!isObject(value)) return value;
-  const entries = Object.entries(value).map(([name, each]) => [name, looksSecret(name) ? MASK : maskData(each)]);
-  return Object.fromEntries(entries);
-}
-
-/** For lists. A reference to a secret is no secret, and stays. */
-export function maskTarget(target: Target): Target {
-  if (target.type !== 'http') return target;
-  const masked = { ...target, url: maskUrl(target.url), body: maskData(target.body) };
-  if (!target.headers) return masked;
-  const entries = Object.entries(target.headers).map(([name, value]) => [
-    name,
-    typeof value === 'string' && (looksSecret(name) || /auth/i.test(name)) ? MASK : value,
-  ]);
-  return { ...masked, headers: Object.fromEntries(entries) };
-}
-
-function maskUrl(url: string): string {
-  return url.replace(/([?&])([^=&#]*)=[^&#]*/g, (all, mark, name) =>
-    looksSecret(name) ? `${mark}${name}=${MASK}` : all,
-  );
-}
-
-/** A target in a few words, with no secret in them. */
-export function describeTarget(target: Target): string {
-  if (target.type === 'http') return `${target.method ?? 'POST'} ${maskUrl(target.url)}`;
-  if (target.type === 'job') return `job ${target.group ?? DEFAULT_GROUP}/${target.name}`;
-  return target.type === 'handler' ? target.name : target.arn;
 }

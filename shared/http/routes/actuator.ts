@@ -10,7 +10,7 @@ import { listTriggers, readTrigger } from '../../engine/queries/triggers.ts';
 import { fields, word } from '../../input/schema.ts';
 import type { Key } from '../../model/key.ts';
 import { type GroupKind, isGroupPaused } from '../../model/settings.ts';
-import { describeTarget } from '../../model/target.ts';
+import { describeTarget } from '../../model/mask.ts';
 import type { Page, TriggerView } from '../../model/views.ts';
 import { jobDetail, springTime, TRIGGER_TYPES, timesOf, triggerDetail, typed } from '../actuator-shapes.ts';
 import { type Route, route } from '../route.ts';

@@ -1,0 +1,86 @@
+// The dashboard uses the public API and nothing else.
+import { useEffect, useState } from 'preact/hooks';
+import type { Key } from '../shared/model/key.ts';
+
+export type { Page } from '../shared/model/views.ts';
+export type * from '../client/types.ts';
+
+export class ApiError extends Error {
+  readonly status: number;
+  readonly field: string;
+
+  constructor(status: number, message: string, field = '') {
+    super(message);
+    this.status = status;
+    this.field = field;
+  }
+}
+
+export async function send<Body>(method: string, path: string, body?: unknown, headers: Record<string, string> = {}): Promise<{ body: Body; etag: string }> {
+  const response = await fetch(path, { method, headers: { 'content-type': 'application/json', ...headers }, body: JSON.stringify(body) }).catch(() => {
+    throw new ApiError(0, 'The scheduler does not answer. Check that "escapement dev" or "escapement dashboard" is still running.');
+  });
+  const answer = await response.json().catch(() => undefined);
+  if (!response.ok) throw new ApiError(response.status, answer?.detail ?? answer?.message ?? `HTTP ${response.status}`, answer?.field);
+  return { body: answer, etag: response.headers.get('etag') ?? '' };
+}
+
+export async function get<Body>(path: string, query: Record<string, string | number | undefined> = {}): Promise<Body> {
+  return (await send<Body>('GET', path + queryString(query))).body;
+}
+
+export async function post<Body>(path: string, body: object = {}): Promise<Body> {
+  return (await send<Body>('POST', path, body)).body;
+}
+
+export function queryString(query: Record<string, string | number | undefined>): string {
+  const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== '');
+  return given.length > 0 ? `?${given.map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`).join('&')}` : '';
+}
+
+export function keyPath({ group, name }: Key): string {
+  return `${encodeURIComponent(group)}/${encodeURIComponent(name)}`;
+}
+
+export interface Live<Value> {
+  value?: Value;
+  error?: ApiError;
+}
+
+const CHANGED = 'escapement:changed';
+
+/** Has everything on the page load again, now. */
+export function refresh(): void {
+  dispatchEvent(new Event(CHANGED));
+}
+
+/** Loads whenever `key` changes, and again every `everyMs` while the page is in view. With 0 it loads only once. */
+export function useLive<Value>(key: unknown[], load: () => Promise<Value>, everyMs = 2000, afterMs = 0): Live<Value> {
+  const [live, setLive] = useState<Live<Value>>({});
+  useEffect(() => {
+    let [timer, round] = [0, 0];
+    const run = async (): Promise<void> => {
+      clearTimeout(timer);
+      const mine = ++round;
+      const next = await load().then(
+        (value): Live<Value> => ({ value }),
+        (error): Live<Value> => ({ error }),
+      );
+      if (mine !== round) return;
+      // What was shown stays through a passing failure, but not once it is gone.
+      setLive((last) => (next.error && (next.error.status === 0 || next.error.status >= 500) ? { ...last, ...next } : next));
+      if (everyMs > 0) timer = window.setTimeout(again, everyMs);
+    };
+    const again = (): void => void (everyMs > 0 && !document.hidden && run());
+    timer = window.setTimeout(run, afterMs);
+    addEventListener(CHANGED, again);
+    document.addEventListener('visibilitychange', again);
+    return (): void => {
+      round = Number.NaN;
+      clearTimeout(timer);
+      removeEventListener(CHANGED, again);
+      document.removeEventListener('visibilitychange', again);
+    };
+  }, [JSON.stringify(key)]);
+  return live;
+}

@@ -1,0 +1,58 @@
+import type { ComponentChildren, JSX } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { refresh } from '../api.ts';
+import { Problem } from './basics.tsx';
+
+interface ActionProps {
+  label: string;
+  run(): Promise<unknown>;
+  /** What will happen. With this, the action is asked about first. */
+  confirm?: string;
+  /** Fields to fill in with the question. */
+  children?: ComponentChildren;
+  primary?: boolean;
+  destroys?: boolean;
+}
+
+/** A button that calls the API, and shows in a dialog why it could not. */
+export function Action({ label, run, confirm, children, primary, destroys }: ActionProps): JSX.Element {
+  const [{ open, busy, error }, setState] = useState<{ open?: boolean; busy?: boolean; error?: string }>({});
+  const dialog = useRef<HTMLDialogElement>(null);
+  useEffect(() => (open ? dialog.current?.showModal() : undefined), [open]);
+
+  const act = async (): Promise<void> => {
+    if (busy) return;
+    setState({ open, busy: true });
+    try {
+      await run();
+      dialog.current?.close();
+      setState({});
+    } catch (failure) {
+      setState({ open: true, error: (failure as Error).message });
+    }
+    refresh();
+  };
+  return (
+    <>
+      <button type="button" class={primary ? 'primary' : ''} aria-busy={busy} onClick={() => (confirm ? setState({ open: true }) : act())}>
+        {label}
+      </button>
+      {open && (
+        <dialog ref={dialog} aria-label={label} onClose={() => setState({})}>
+          <h2>{label}</h2>
+          {confirm && <p>{confirm}</p>}
+          {children}
+          {error && <Problem>{error}</Problem>}
+          <div class="row end">
+            <button type="button" onClick={() => dialog.current?.close()}>
+              Go back
+            </button>
+            <button type="button" class={destroys ? 'destroys' : 'primary'} aria-busy={busy} onClick={act}>
+              {confirm ? label : 'Try again'}
+            </button>
+          </div>
+        </dialog>
+      )}
+    </>
+  );
+}

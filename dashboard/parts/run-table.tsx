@@ -1,0 +1,51 @@
+import type { JSX } from 'preact';
+import { duration } from '../../shared/duration.ts';
+import type { Job, Run } from '../api.ts';
+import { Badge, inZone, JobName, Table, toneOf } from './basics.tsx';
+
+export function latenessOf({ scheduledAt, startedAt, origin }: Run): number | undefined {
+  return startedAt && origin !== 'backfill' ? Math.max(0, Date.parse(startedAt) - Date.parse(scheduledAt)) : undefined;
+}
+
+export function durationOf({ startedAt, endedAt }: Run): number | undefined {
+  return startedAt && endedAt ? Date.parse(endedAt) - Date.parse(startedAt) : undefined;
+}
+
+export function spoken(ms: number | undefined): string {
+  return ms === undefined ? '–' : duration(ms);
+}
+
+export function RunTable({ runs, withJob }: { runs: Run[]; withJob?: boolean }): JSX.Element {
+  return (
+    <Table
+      rows={runs}
+      keyOf={({ id }) => id}
+      columns={{
+        Scheduled: ({ id, scheduledAt }): JSX.Element => (
+          <a class="unbroken" href={`#/runs/${id}`}>
+            {inZone(scheduledAt)}
+          </a>
+        ),
+        State: ({ state }): JSX.Element => <Badge state={state} />,
+        ...(withJob && { Job: ({ job }): JSX.Element => <JobName job={job} /> }),
+        Late: (run): JSX.Element => <span class="unbroken">{spoken(latenessOf(run))}</span>,
+        Took: (run): JSX.Element => <span class="unbroken">{spoken(durationOf(run))}</span>,
+        Outcome: ({ error, result }): JSX.Element => <span class="clipped">{(error?.split('\n')[0] ?? result)?.slice(0, 200)}</span>,
+      }}
+    />
+  );
+}
+
+/** The latest outcomes, newest last. A failure is taller as well as red. */
+export function Strip({ job }: { job: Job }): JSX.Element {
+  const runs = job.recent?.toReversed() ?? [];
+  if (runs.length === 0) return <span class="muted">no runs yet</span>;
+  const succeeded = runs.filter(({ state }) => state === 'succeeded').length;
+  return (
+    <a class="strip" href={`#/runs/${runs.at(-1)?.id}`} aria-label={`${succeeded} of the last ${runs.length} runs succeeded. Open the latest.`}>
+      {runs.map(({ id, state, scheduledAt }) => (
+        <i key={id} class={toneOf(state)} title={`${state}, ${inZone(scheduledAt)}`} />
+      ))}
+    </a>
+  );
+}

@@ -1,0 +1,40 @@
+// Everything that says what is shown is in the address, so that any view can be shared.
+import { useEffect, useState } from 'preact/hooks';
+import { type Key, keyPath, queryString } from './api.ts';
+
+export interface Place {
+  path: string[];
+  query: Record<string, string | undefined>;
+}
+
+function currentPlace(): Place {
+  const [path = '', search] = location.hash.replace(/^#\/?/, '').split('?');
+  try {
+    return { path: path.split('/').filter(Boolean).map(decodeURIComponent), query: Object.fromEntries(new URLSearchParams(search)) };
+  } catch {
+    return { path: [path], query: {} };
+  }
+}
+
+export function usePlace(): Place {
+  const [place, setPlace] = useState(currentPlace);
+  useEffect(() => addEventListener('hashchange', () => setPlace(currentPlace())), []);
+  return place;
+}
+
+export function go(hash: string): void {
+  location.hash = hash;
+}
+
+/** A new filter starts from the first page, and is not a step for the Back button. */
+export function setFilter(changed: Place['query']): void {
+  location.replace(withQuery({ cursor: undefined, ...changed }));
+}
+
+export function withQuery(changed: Place['query']): string {
+  return (location.hash.split('?')[0] || '#/') + queryString({ ...currentPlace().query, ...changed });
+}
+
+export function jobLink(job: Key): string {
+  return `#/jobs/${keyPath(job)}`;
+}

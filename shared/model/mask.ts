@@ -1,0 +1,41 @@
+// Targets and data as they may be shown. The dashboard uses this too, so it imports nothing but types.
+import type { Target } from './target.ts';
+
+export const MASK = '******';
+
+export function looksSecret(name: string): boolean {
+  return /password|passwd|secret|key|token|credential|authorization|cookie|signature/i.test(name);
+}
+
+/** Hides the values, at any depth, whose names look secret. */
+export function maskData<Value>(value: Value): Value {
+  if (Array.isArray(value)) return value.map(maskData) as Value;
+  if (typeof value !== 'object' || value === null) return value;
+  const entries = Object.entries(value).map(([name, each]) => [name, looksSecret(name) ? MASK : maskData(each)]);
+  return Object.fromEntries(entries);
+}
+
+/** For lists. A reference to a secret is no secret, and stays. */
+export function maskTarget(target: Target): Target {
+  if (target.type !== 'http') return target;
+  const masked = { ...target, url: maskUrl(target.url), body: maskData(target.body) };
+  if (!target.headers) return masked;
+  const entries = Object.entries(target.headers).map(([name, value]) => [
+    name,
+    typeof value === 'string' && (looksSecret(name) || /auth/i.test(name)) ? MASK : value,
+  ]);
+  return { ...masked, headers: Object.fromEntries(entries) };
+}
+
+function maskUrl(url: string): string {
+  return url.replace(/([?&])([^=&#]*)=[^&#]*/g, (all, mark, name) =>
+    looksSecret(name) ? `${mark}${name}=${MASK}` : all,
+  );
+}
+
+/** A target in a few words, with no secret in them. */
+export function describeTarget(target: Target): string {
+  if (target.type === 'http') return `${target.method ?? 'POST'} ${maskUrl(target.url)}`;
+  if (target.type === 'job') return `job ${target.group ?? 'DEFAULT'}/${target.name}`;
+  return target.type === 'handler' ? target.name : target.arn;
+}
