@@ -2,7 +2,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { chmodSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { inPackage } from '../shared/runtime/package-root.ts';
 import { burst } from './local-host.ts';
 import { inFolder, lineFrom, percentile, type Table, whole, withDelay } from './tools.ts';
@@ -24,6 +24,7 @@ function install(): void {
     execFileSync('mvn', ['-q', '-f', pom, 'dependency:copy-dependencies', `-DoutputDirectory=${join(CACHE, 'lib')}`], {
       stdio,
     });
+  execFileSync('javac', ['-cp', join(CACHE, 'lib', '*'), '-d', CACHE, inPackage('bench', 'peers', 'Burst.java')], { stdio });
   if (!existsSync(join(CACHE, 'node_modules')))
     execFileSync('npm', ['install', '--prefix', CACHE, '--no-audit', '--no-fund', 'pg-boss@10.3.3'], { stdio });
 }
@@ -63,12 +64,15 @@ async function peerRate(peer: string, port: number, through: number, threads: nu
   const [command, ...first] =
     peer === 'pg-boss'
       ? [process.execPath, inPackage('bench', 'peers', 'pg-boss.cjs')]
-      : ['java', '-cp', join(CACHE, 'lib', '*'), inPackage('bench', 'peers', 'Burst.java')];
+      : ['java', '-cp', `${join(CACHE, 'lib', '*')}${delimiter}${CACHE}`, 'Burst'];
   const child = spawn(command, [...first, ...args], {
     env: { ...process.env, NODE_PATH: join(CACHE, 'node_modules') },
     stdio: ['ignore', 'pipe', 'inherit'],
+    timeout: 300_000,
   });
-  return (FIRES / Number((await lineFrom(child, /^MS (\d+)/))[1])) * 1000;
+  const rate = (FIRES / Number((await lineFrom(child, /^MS (\d+)/))[1])) * 1000;
+  console.error(`  ${peer}, ${threads}${port === through ? '' : ', delayed'}: ${whole(rate)} a second`);
+  return rate;
 }
 
 /** Each peer is tried with several numbers of threads, and the best is kept for the run with a delay. */

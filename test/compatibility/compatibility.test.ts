@@ -1,0 +1,60 @@
+// Each file in fixtures/ was written by a release, and is never changed.
+import { readdirSync, readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import manifest from '../../package.json' with { type: 'json' };
+import { MemoryDatabase } from '../../shared/store/memory-database.ts';
+import { VERSION } from '../../shared/version.ts';
+import { surface, worldOn } from './world.ts';
+
+const folder = new URL('fixtures/', import.meta.url);
+
+test('the version is the package’s', () => expect(VERSION).toBe(manifest.version));
+
+describe.for(readdirSync(folder))('%s', (name) => {
+  const fixture = JSON.parse(gunzipSync(readFileSync(new URL(name, folder))));
+  const restored = async (change = (item) => item) => {
+    const database = new MemoryDatabase();
+    for (const [table, item] of fixture.items) await database.put(table, change(item), undefined);
+    const world = worldOn(database, fixture.now, false);
+    world.host.deliver(fixture.messages.map(({ body, at }) => ({ body, delaySeconds: (at - fixture.now) / 1000 })));
+    return { ...world, database };
+  };
+
+  test('it holds every kind of item and message', () => {
+    const kinds = (texts) => [...new Set(texts)].sort().join(' ');
+    expect(kinds(fixture.items.map(([, { pk }]) => pk.split('#')[0]))).toBe('calendar chunk claim extras gate job pulse receipt runs settings signing stripe subscriptions trigger uses');
+    expect(kinds(fixture.messages.map(({ body }) => JSON.parse(body).kind))).toBe('tick wake watch');
+  });
+
+  test('what it stored opens whole, and its work goes on', async () => {
+    const { scheduler, calls, problems } = await restored();
+    await scheduler.advance({ seconds: 540 });
+    const states = async (job) => (await scheduler.history(job)).map(({ state }) => state).join(' ');
+    expect(await Promise.all(['finished', 'failed', 'retrying', 'away', 'sparse', 'late4'].map(states))).toEqual(['succeeded', 'failed', 'succeeded', 'timedOut', 'succeeded', 'succeeded']);
+    expect(await states('running')).toBe('succeeded misfired succeeded succeeded');
+    expect((await scheduler.jobs.get('counting')).data).toEqual({ count: 21 });
+    expect((await scheduler.triggers.get({ group: 'held', name: 'paused' })).state).toBe('paused');
+    expect(calls).toContainEqual(expect.objectContaining({ recovering: true, context: { env: 'fixture' } }));
+    expect(calls).toContainEqual(expect.objectContaining({ event: 'run.failed' }));
+    expect(await scheduler.signingSecret()).toMatch(/^whsec_Zml4/);
+    expect(await scheduler.apply(await scheduler.export())).toMatchObject({ created: [], updated: [] });
+    expect(problems).toEqual([]);
+  });
+
+  test('an item or a message of a newer format is refused clearly, and left as it is', async () => {
+    const isNewer = ({ pk, body }) => pk.startsWith('trigger#') && body.includes('"sparse"');
+    const { scheduler, host, database, problems } = await restored((item) => (isNewer(item) ? { ...item, v: 99 } : item));
+    host.deliver([{ body: '{"v":99}', delaySeconds: 0 }]);
+    await scheduler.advance({ seconds: 540 });
+    for (const attempt of [() => scheduler.triggers.get('sparse'), () => scheduler.jobs.delete('sparse')]) await expect(attempt()).rejects.toThrow(/format 99.*Upgrade/);
+    expect([...database.entries()].find(([, item]) => isNewer(item))[1]).toEqual({ ...fixture.items.find(([, item]) => isNewer(item))[1], v: 99 });
+    expect(problems.map(({ error }) => error.code)).toEqual(Array(Math.max(2, problems.length)).fill('NEWER_FORMAT'));
+    expect((await scheduler.jobs.get('counting')).data).toEqual({ count: 21 });
+  });
+
+  test('the public API has only grown', async () => {
+    const now = new Set(await surface((await restored()).host));
+    expect(fixture.surface.filter((line) => !now.has(line))).toEqual([]);
+  });
+});

@@ -1,0 +1,56 @@
+// Writes a release's fixture: items and messages of every kind, caught in the middle of their work, and the API's surface.
+// Run it once when the stored format or the API grows: npx tsx test/compatibility/record.ts NAME
+import { writeFileSync } from 'node:fs';
+import { apply } from '../../shared/engine/changes/apply.ts';
+import { asTask } from '../../shared/engine/engine.ts';
+import { MemoryDatabase } from '../../shared/store/memory-database.ts';
+import { surface, worldOn } from './world.ts';
+
+const database = new MemoryDatabase();
+const { scheduler, host } = worldOn(database, Date.parse('2027-01-04T00:00:00Z'), true);
+const messages = [];
+const deliver = host.deliver.bind(host);
+host.deliver = (envelopes) => {
+  messages.push(...envelopes.map(({ body, delaySeconds }) => ({ body, at: host.clock.now() + delaySeconds * 1000 })));
+  deliver(envelopes);
+};
+
+const job = (name, handler, more, ...triggers) => ({ name, target: { type: 'handler', name: handler }, durable: true, triggers, ...more });
+const once = (afterSeconds) => ({ schedule: { type: 'once', afterSeconds } });
+const every = (intervalSeconds, more) => ({ schedule: { type: 'simple', intervalSeconds }, ...more });
+await scheduler.setContext({ env: 'fixture' });
+await scheduler.signingSecret('whsec_Zml4dHVyZWZpeHR1cmVmaXh0dXJlZml4dHVyZQ==');
+await scheduler.apply({
+  calendars: [{ name: 'base', type: 'weekly', days: ['SUN'] }, { name: 'c', type: 'holiday', dates: ['2027-12-25'], base: 'base' }],
+  listeners: [{ name: 'l', events: ['run.failed'], target: { type: 'handler', name: 'flaky' }, retry: { backoffSeconds: 100 } }],
+  jobs: [
+    job('counting', 'count', { persistData: true }, every(30, { calendar: 'c', data: { pad: 'x'.repeat(300) } })),
+    job('sparse', 'ok', {}, once(500)),
+    job('finished', 'ok', { durable: false }, once(0)),
+    job('failed', 'flaky', {}, once(0)),
+    job('retrying', 'flaky', { retry: { maxAttempts: 2, backoffSeconds: 200 } }, once(0)),
+    job('running', 'slow', { overlap: 'wait', timeoutSeconds: 100 }, once(10), once(11)),
+    job('away', 'ok', { target: { type: 'handler', name: 'ok', async: true }, timeoutSeconds: 200 }, once(0)),
+    job('paused', 'ok', { group: 'held' }, every(10, { startAfterSeconds: 5 })),
+    job('deleted', 'ok', {}, once(999)),
+  ],
+});
+await scheduler.jobGroups.pause('held');
+await scheduler.jobs.delete('deleted');
+await scheduler.jobs.create(job('receipted', 'ok', {}), { idempotencyKey: 'key' });
+await scheduler.advance({ seconds: 65 });
+await scheduler.jobs.run('running');
+await scheduler.start({ delaySeconds: 600 });
+await scheduler.start();
+await scheduler.advance();
+
+// An apply in chunks, whose API died once it had committed.
+const put = database.put.bind(database);
+database.put = (table, item, expected) => (item.pk.startsWith('job#') ? new Promise(() => {}) : put(table, item, expected));
+void asTask(host.nextEngine(), (task) => apply(task, { jobs: [1, 2, 3, 4].map((n) => job(`late${n}`, 'ok', { data: { pad: 'x'.repeat(60_000) } }, once(0))) }));
+await host.clock.runUntil(host.clock.now());
+
+const now = host.clock.now();
+const fixture = { now, items: [...database.entries()], messages: messages.filter(({ at }) => at >= now), surface: await surface(host) };
+const { gzipSync } = await import('node:zlib');
+writeFileSync(new URL(`fixtures/${process.argv[2]}.json.gz`, import.meta.url), gzipSync(JSON.stringify(fixture)));

@@ -1,0 +1,46 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+import { expect, test } from 'vitest';
+import { simulate } from '../../../simulation/simulate.ts';
+import { launch, ROOT } from '../../support/processes.ts';
+import { CACHE } from '../tools.ts';
+
+/** Runs the simulation, with one piece of one file replaced if asked. */
+async function simulateWith(args, [file, from, to] = []) {
+  const mutate = ({ path }) => {
+    const source = readFileSync(path, 'utf8');
+    expect(source).toContain(from);
+    return { contents: source.replace(from, to), loader: 'ts' };
+  };
+  const plugins = file ? [{ name: 'mutation', setup: (bundler) => bundler.onLoad({ filter: new RegExp(`/${file}$`) }, mutate) }] : [];
+  const outfile = join(CACHE, 'simulation-under-test.js');
+  await build({ entryPoints: [join(ROOT, 'simulation/main.ts')], outfile, bundle: true, format: 'esm', platform: 'node', packages: 'external', plugins });
+  return launch(process.execPath, [outfile, ...args]).ended;
+}
+
+test('a seed replays exactly', async () => {
+  const [first, again, other] = [await simulate(3), await simulate(3), await simulate(4)];
+  expect(again).toEqual(first);
+  expect(other.trace).not.toBe(first.trace);
+});
+
+test('200 seeds break no promise', async () => {
+  expect((await simulateWith(['--seeds', '200'])).stdout).toMatch(/^200 seeds, .* 0 seeds with violations/);
+});
+
+// The number is a seed that caught it, which saves time. If the code has moved on, later seeds are tried.
+test.for([
+  ['the condition on a write', 1, 'memory-database.ts', 'old?.token !== expected &&', "table !== 'triggers' && old?.token !== expected &&"],
+  ['the worker’s token', 1, 'visit.ts', 'if (opened(look) &&', 'if (false &&'],
+  ['the check of a lease', 1, 'review.ts', "run.phase === 'away') && run.due <= now", "run.phase === 'away')"],
+  ['the gate’s fence', 1, 'gatekeeper.ts', 'each.fence === gate.fence', 'false'],
+  ['reading the outcome before a recovery', 1, 'review.ts', 'if (record) return', 'if (false) return'],
+  ['the flags of paused groups', 1, 'pause.ts', 'isPaused(entry) && binds(entry))', 'false)'],
+  ['waiting for a change to finish', 1, 'fire.ts', 'if (scene.changing) return undefined;', ''],
+  ['keeping the index no later than the need', 1, 'wake.ts', 'const wakeAt = sleeps ? need :', 'const wakeAt = true ? need + 9e6 :'],
+])('without %s, a promise breaks', async ([, seed, ...mutation]) => {
+  const { code, stdout } = await simulateWith(['--from', String(seed), '--seeds', '100'], mutation);
+  console.log(stdout.split('\n', 2).join(' '));
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/Seed \d+ broke a promise/)]);
+});
