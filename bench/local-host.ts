@@ -25,7 +25,7 @@ function nextSecond(inMs: number): number {
 /** Milliseconds from the due time until the last of `count` hourly triggers has started. */
 export async function burst(count: number, delayed: boolean): Promise<number> {
   const measure = async (host: Running): Promise<number> => {
-    const due = nextSecond(5000 + count * 4);
+    const due = nextSecond(5000 + count * (delayed ? 8 : 4));
     const triggers = [{ schedule: { type: 'simple', intervalSeconds: 3600 }, startAt: iso(due) } as const];
     await applyAll(host.client, count, (index) => ({ name: `j${index}`, triggers }));
     if (Date.now() > due - 500) throw new Error('The jobs were not all stored before they were due.');
