@@ -24,7 +24,9 @@ function install(): void {
     execFileSync('mvn', ['-q', '-f', pom, 'dependency:copy-dependencies', `-DoutputDirectory=${join(CACHE, 'lib')}`], {
       stdio,
     });
-  execFileSync('javac', ['-cp', join(CACHE, 'lib', '*'), '-d', CACHE, inPackage('bench', 'peers', 'Burst.java')], { stdio });
+  execFileSync('javac', ['-cp', join(CACHE, 'lib', '*'), '-d', CACHE, inPackage('bench', 'peers', 'Burst.java')], {
+    stdio,
+  });
   if (!existsSync(join(CACHE, 'node_modules')))
     execFileSync('npm', ['install', '--prefix', CACHE, '--no-audit', '--no-fund', 'pg-boss@10.3.3'], { stdio });
 }

@@ -2,8 +2,8 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Key } from '../shared/model/key.ts';
 
-export type { Page } from '../shared/model/views.ts';
 export type * from '../client/types.ts';
+export type { Page } from '../shared/model/views.ts';
 
 export class ApiError extends Error {
   readonly status: number;
@@ -16,12 +16,25 @@ export class ApiError extends Error {
   }
 }
 
-export async function send<Body>(method: string, path: string, body?: unknown, headers: Record<string, string> = {}): Promise<{ body: Body; etag: string }> {
-  const response = await fetch(path, { method, headers: { 'content-type': 'application/json', ...headers }, body: JSON.stringify(body) }).catch(() => {
-    throw new ApiError(0, 'The scheduler does not answer. Check that "escapement dev" or "escapement dashboard" is still running.');
+export async function send<Body>(
+  method: string,
+  path: string,
+  body?: unknown,
+  headers: Record<string, string> = {},
+): Promise<{ body: Body; etag: string }> {
+  const response = await fetch(path, {
+    method,
+    headers: { 'content-type': 'application/json', ...headers },
+    body: JSON.stringify(body),
+  }).catch(() => {
+    throw new ApiError(
+      0,
+      'The scheduler does not answer. Check that "escapement dev" or "escapement dashboard" is still running.',
+    );
   });
   const answer = await response.json().catch(() => undefined);
-  if (!response.ok) throw new ApiError(response.status, answer?.detail ?? answer?.message ?? `HTTP ${response.status}`, answer?.field);
+  if (!response.ok)
+    throw new ApiError(response.status, answer?.detail ?? answer?.message ?? `HTTP ${response.status}`, answer?.field);
   return { body: answer, etag: response.headers.get('etag') ?? '' };
 }
 
@@ -35,7 +48,9 @@ export async function post<Body>(path: string, body: object = {}): Promise<Body>
 
 export function queryString(query: Record<string, string | number | undefined>): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== '');
-  return given.length > 0 ? `?${given.map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`).join('&')}` : '';
+  return given.length > 0
+    ? `?${given.map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`).join('&')}`
+    : '';
 }
 
 export function keyPath({ group, name }: Key): string {
@@ -68,7 +83,9 @@ export function useLive<Value>(key: unknown[], load: () => Promise<Value>, every
       );
       if (mine !== round) return;
       // What was shown stays through a passing failure, but not once it is gone.
-      setLive((last) => (next.error && (next.error.status === 0 || next.error.status >= 500) ? { ...last, ...next } : next));
+      setLive((last) =>
+        next.error && (next.error.status === 0 || next.error.status >= 500) ? { ...last, ...next } : next,
+      );
       if (everyMs > 0) timer = window.setTimeout(again, everyMs);
     };
     const again = (): void => void (everyMs > 0 && !document.hidden && run());

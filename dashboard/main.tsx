@@ -19,7 +19,8 @@ const SECTIONS = { jobs: 'Jobs', runs: 'Runs', timeline: 'Timeline', calendars: 
 function pageAt({ path, query }: Place, status: SchedulerStatus | undefined): JSX.Element {
   const [section = 'jobs', first, second, verb] = path;
   const key = first !== undefined && second !== undefined ? { group: first, name: second } : undefined;
-  if (section === 'jobs' && key) return verb === 'edit' ? <JobEditor job={key} status={status} /> : <JobPage job={key} query={query} />;
+  if (section === 'jobs' && key)
+    return verb === 'edit' ? <JobEditor job={key} status={status} /> : <JobPage job={key} query={query} />;
   if (section === 'jobs') return <Overview query={query} status={status} />;
   if (section === 'new-job') return <JobEditor status={status} />;
   if (section === 'triggers' && key) return <TriggerEditor trigger={key} />;
@@ -62,7 +63,11 @@ function App(): JSX.Element {
         </a>
         <nav aria-label="Sections">
           {Object.entries(SECTIONS).map(([section, label]) => (
-            <a key={section} href={`#/${section}`} aria-current={(place.path[0] ?? 'jobs') === section ? 'page' : undefined}>
+            <a
+              key={section}
+              href={`#/${section}`}
+              aria-current={(place.path[0] ?? 'jobs') === section ? 'page' : undefined}
+            >
               {label}
             </a>
           ))}
@@ -70,9 +75,15 @@ function App(): JSX.Element {
         <div class="row">
           {error && <Badge state="error" label="no answer" />}
           {status && !error && <Badge state={status.state} />}
-          {status && <span class="muted">last tick {status.lastTickAt ? <When time={status.lastTickAt} /> : 'never'}</span>}
+          {status && (
+            <span class="muted">last tick {status.lastTickAt ? <When time={status.lastTickAt} /> : 'never'}</span>
+          )}
           {status?.state === 'started' && (
-            <Action label="Stand by" confirm="No run will start until you start the scheduler again. What is missed meanwhile follows its misfire rule." run={() => post('/v1/scheduler/standby')} />
+            <Action
+              label="Stand by"
+              confirm="No run will start until you start the scheduler again. What is missed meanwhile follows its misfire rule."
+              run={() => post('/v1/scheduler/standby')}
+            />
           )}
           {status?.state === 'standby' && <Action label="Start" primary run={() => post('/v1/scheduler/start')} />}
           <button type="button" onClick={switchTheme} aria-label="Switch between light and dark" title="Light or dark">

@@ -10,7 +10,10 @@ export interface Place {
 function currentPlace(): Place {
   const [path = '', search] = location.hash.replace(/^#\/?/, '').split('?');
   try {
-    return { path: path.split('/').filter(Boolean).map(decodeURIComponent), query: Object.fromEntries(new URLSearchParams(search)) };
+    return {
+      path: path.split('/').filter(Boolean).map(decodeURIComponent),
+      query: Object.fromEntries(new URLSearchParams(search)),
+    };
   } catch {
     return { path: [path], query: {} };
   }

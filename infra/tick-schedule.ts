@@ -6,12 +6,11 @@ import type { Construct } from 'constructs';
 import type { Environment } from '../functions/environment.ts';
 import { allow } from './permissions.ts';
 
-const SCHEDULE = 'tick';
-
 /** The one-minute schedule, in a group of its own, where the API may also put the one-off for a delayed start. */
 export function addTickSchedule(scope: Construct, tick: IFunction, apiRole: iam.IRole): Environment['tick'] {
   const stack = Stack.of(scope);
   const name = Names.uniqueResourceName(scope, { maxLength: 64, separator: '-' });
+  // CloudFormation tells schedules apart by name alone, so the schedule takes the group's.
   const group = new CfnScheduleGroup(scope, 'Schedules', { name });
   const role = new iam.Role(scope, 'Role-schedule', {
     assumedBy: new iam.ServicePrincipal('scheduler.amazonaws.com', {
@@ -20,7 +19,7 @@ export function addTickSchedule(scope: Construct, tick: IFunction, apiRole: iam.
   });
   allow(role, ['lambda:InvokeFunction'], [tick.functionArn]);
   const schedule = new CfnSchedule(scope, 'EveryMinute', {
-    name: SCHEDULE,
+    name,
     groupName: name,
     scheduleExpression: 'rate(1 minute)',
     flexibleTimeWindow: { mode: 'OFF' },
@@ -40,8 +39,8 @@ export function addTickSchedule(scope: Construct, tick: IFunction, apiRole: iam.
       resourceName: `${name}/${pattern}`,
       arnFormat: ArnFormat.SLASH_RESOURCE_NAME,
     });
-  allow(apiRole, ['scheduler:GetSchedule'], [arnOf(SCHEDULE)]);
+  allow(apiRole, ['scheduler:GetSchedule'], [arnOf(name)]);
   allow(apiRole, ['scheduler:CreateSchedule'], [arnOf('start-*')]);
   allow(apiRole, ['iam:PassRole'], [role.roleArn]);
-  return { group: name, schedule: SCHEDULE, functionArn: tick.functionArn, roleArn: role.roleArn };
+  return { group: name, schedule: name, functionArn: tick.functionArn, roleArn: role.roleArn };
 }

@@ -1,6 +1,7 @@
 // One readable line for each fire.
-import type { Report } from '../shared/engine/engine.ts';
+
 import { duration } from '../shared/duration.ts';
+import type { Report } from '../shared/engine/engine.ts';
 import { messageOf } from '../shared/errors.ts';
 import { oneLine } from '../shared/input/text.ts';
 import { isListener } from '../shared/model/job.ts';

@@ -13,7 +13,11 @@ const DAY_MS = 86_400_000;
 
 export function CalendarEditor({ name }: { name?: string }): JSX.Element {
   const blank = { etag: '', body: { type: 'weekly', ...CALENDARS.weekly?.start, timeZone: OWN_ZONE } as Values };
-  const live = useLive([], async () => (name === undefined ? blank : send<Values>('GET', `/v1/calendars/${encodeURIComponent(name)}`)), 0);
+  const live = useLive(
+    [],
+    async () => (name === undefined ? blank : send<Values>('GET', `/v1/calendars/${encodeURIComponent(name)}`)),
+    0,
+  );
   return (
     <>
       <Heading title={name === undefined ? 'New calendar' : `Edit calendar ${name}`} />
@@ -26,7 +30,12 @@ function CalendarForm({ start, etag }: { start: Values; etag: string }): JSX.Ele
   const [values, setValues] = useState(start);
   const save = async (): Promise<void> => {
     if (!values.name) throw new ApiError(400, 'name: Give the calendar a name.', 'name');
-    await send('PUT', `/v1/calendars/${encodeURIComponent(String(values.name))}`, values, etag ? { 'if-match': etag } : { 'if-none-match': '*' });
+    await send(
+      'PUT',
+      `/v1/calendars/${encodeURIComponent(String(values.name))}`,
+      values,
+      etag ? { 'if-match': etag } : { 'if-none-match': '*' },
+    );
     go('#/calendars');
   };
   return (
@@ -44,27 +53,65 @@ async function hoursLeft({ name: _name, ...calendar }: Values): Promise<[Date, n
   const days = Array.from({ length: DAYS + 1 }, (_, index) => new Date(monday.getTime() + index * DAY_MS));
   const dateOf = (day: Date | undefined): string | undefined => day?.toISOString().slice(0, 10);
   const schedule = { type: 'cron', expression: '30 * * * *', timeZone };
-  const { fireTimes } = await post<Preview>('/v1/preview', { schedule, calendar, startAt: dateOf(days[0]), endAt: dateOf(days.pop()), count: 1000 });
+  const { fireTimes } = await post<Preview>('/v1/preview', {
+    schedule,
+    calendar,
+    startAt: dateOf(days[0]),
+    endAt: dateOf(days.pop()),
+    count: 1000,
+  });
   const format = new Intl.DateTimeFormat('sv', { timeZone });
   const dates = fireTimes.map((time) => format.format(new Date(time)));
   return days.map((day) => [day, dates.filter((date) => date === dateOf(day)).length]);
 }
 
-function CalendarFields({ values, named, onChange }: { values: Values; named: boolean; onChange(values: Values): void }): JSX.Element {
+function CalendarFields({
+  values,
+  named,
+  onChange,
+}: {
+  values: Values;
+  named: boolean;
+  onChange(values: Values): void;
+}): JSX.Element {
   const { value: days, error } = useLive([values], () => hoursLeft(values), 0, 150);
   const own = (text: string): string => text.replace(/^(calendar|schedule)\./, '');
   const faults = [...useContext(Faults), ...(error ? [{ field: own(error.field), message: own(error.message) }] : [])];
   const others = useCalendarNames().filter((name) => name !== values.name);
-  const show = (day: Date, style: Intl.DateTimeFormatOptions): string => day.toLocaleDateString(undefined, { ...style, timeZone: 'UTC' });
+  const show = (day: Date, style: Intl.DateTimeFormatOptions): string =>
+    day.toLocaleDateString(undefined, { ...style, timeZone: 'UTC' });
   return (
     <fieldset class="card">
       <legend>What it excludes</legend>
       <div class="columns editor">
         <div class="fields">
           <Faults.Provider value={faults}>
-            <Fields specs={{ name: { label: 'Name', locked: named } }} values={{ name: values.name }} path="" onChange={({ name }) => onChange({ ...values, name })} />
-            <Typed label="Type" variants={CALENDARS} values={values} path="" kept={['name', 'description', 'timeZone', 'base']} onChange={onChange} />
-            <Fields specs={{ base: { label: 'And all that this excludes', options: ['', ...others], placeholder: 'no other calendar' } }} values={values} path="" onChange={onChange} />
+            <Fields
+              specs={{ name: { label: 'Name', locked: named } }}
+              values={{ name: values.name }}
+              path=""
+              onChange={({ name }) => onChange({ ...values, name })}
+            />
+            <Typed
+              label="Type"
+              variants={CALENDARS}
+              values={values}
+              path=""
+              kept={['name', 'description', 'timeZone', 'base']}
+              onChange={onChange}
+            />
+            <Fields
+              specs={{
+                base: {
+                  label: 'And all that this excludes',
+                  options: ['', ...others],
+                  placeholder: 'no other calendar',
+                },
+              }}
+              values={values}
+              path=""
+              onChange={onChange}
+            />
           </Faults.Provider>
         </div>
         <div class="times">
@@ -73,12 +120,20 @@ function CalendarFields({ values, named, onChange }: { values: Values; named: bo
               <b key={day.getTime()}>{show(day, { weekday: 'short' })}</b>
             ))}
             {days?.map(([day, hours]) => (
-              <span key={`day ${day.getTime()}`} class={hours === 0 ? 'excluded' : hours < 23 ? 'partly' : ''} title={`${hours} hours allowed`}>
+              <span
+                key={`day ${day.getTime()}`}
+                class={hours === 0 ? 'excluded' : hours < 23 ? 'partly' : ''}
+                title={`${hours} hours allowed`}
+              >
                 {show(day, { day: 'numeric', month: day.getUTCDate() === 1 ? 'short' : undefined })}
               </span>
             ))}
           </div>
-          <p class="muted">{error ? `No days to show. ${own(error.message)}` : 'Days that are struck out are excluded. Those underlined are excluded in part.'}</p>
+          <p class="muted">
+            {error
+              ? `No days to show. ${own(error.message)}`
+              : 'Days that are struck out are excluded. Those underlined are excluded in part.'}
+          </p>
         </div>
       </div>
     </fieldset>

@@ -22,11 +22,27 @@ export type FieldSpecs = Record<string, FieldSpec>;
 
 export const Faults = createContext<Pick<ApiError, 'field' | 'message'>[]>([]);
 
-export function Fields({ specs, values, path, onChange }: { specs: FieldSpecs; values: Values; path: string; onChange(values: Values): void }): JSX.Element {
+export function Fields({
+  specs,
+  values,
+  path,
+  onChange,
+}: {
+  specs: FieldSpecs;
+  values: Values;
+  path: string;
+  onChange(values: Values): void;
+}): JSX.Element {
   return (
     <>
       {Object.entries(specs).map(([name, spec]) => (
-        <Field key={`${values.type} ${name}`} spec={spec} path={path + name} value={values[name]} onChange={(value) => onChange({ ...values, [name]: value })} />
+        <Field
+          key={`${values.type} ${name}`}
+          spec={spec}
+          path={path + name}
+          value={values[name]}
+          onChange={(value) => onChange({ ...values, [name]: value })}
+        />
       ))}
     </>
   );
@@ -48,12 +64,26 @@ function fromText(text: string, kind: FieldSpec['kind']): unknown {
   return kind === 'json' ? JSON.parse(text) : kind === 'number' ? number(text) : text;
 }
 
-export function Field({ spec, path, value, onChange }: { spec: FieldSpec; path: string; value: unknown; onChange(value: unknown): void }): JSX.Element {
+export function Field({
+  spec,
+  path,
+  value,
+  onChange,
+}: {
+  spec: FieldSpec;
+  path: string;
+  value: unknown;
+  onChange(value: unknown): void;
+}): JSX.Element {
   const { label, kind, options, suggestions, hint, placeholder } = spec;
   const id = useId();
   // The text is kept as it was typed, since its value cannot give it back.
-  const [{ text, unreadable }, setTyped] = useState<{ text: string; unreadable?: string }>({ text: toText(value, kind) });
-  const named = useContext(Faults).find(({ field }) => field === path || field.startsWith(`${path}.`) || field.startsWith(`${path}[`));
+  const [{ text, unreadable }, setTyped] = useState<{ text: string; unreadable?: string }>({
+    text: toText(value, kind),
+  });
+  const named = useContext(Faults).find(
+    ({ field }) => field === path || field.startsWith(`${path}.`) || field.startsWith(`${path}[`),
+  );
   const fault = unreadable ?? named?.message.replace(`${named.field}: `, '');
   const type = (input: HTMLInputElement | HTMLTextAreaElement | HTMLSelectElement): void => {
     let problem: string | undefined;
@@ -67,9 +97,25 @@ export function Field({ spec, path, value, onChange }: { spec: FieldSpec; path: 
   };
   const common = { id, disabled: spec.locked, 'aria-invalid': fault !== undefined, 'aria-describedby': `${id}-note` };
   const typed = { ...common, value: text, placeholder, spellcheck: false };
-  let input = <input {...typed} class={kind === 'code' ? 'code' : ''} list={suggestions && `${id}-list`} onInput={(event) => type(event.currentTarget)} />;
-  if (kind === 'flag') input = <input {...common} type="checkbox" checked={Boolean(value ?? placeholder)} onChange={(event) => onChange(event.currentTarget.checked)} />;
-  else if (kind === 'json') input = <textarea {...typed} class="code" rows={4} onInput={(event) => type(event.currentTarget)} />;
+  let input = (
+    <input
+      {...typed}
+      class={kind === 'code' ? 'code' : ''}
+      list={suggestions && `${id}-list`}
+      onInput={(event) => type(event.currentTarget)}
+    />
+  );
+  if (kind === 'flag')
+    input = (
+      <input
+        {...common}
+        type="checkbox"
+        checked={Boolean(value ?? placeholder)}
+        onChange={(event) => onChange(event.currentTarget.checked)}
+      />
+    );
+  else if (kind === 'json')
+    input = <textarea {...typed} class="code" rows={4} onInput={(event) => type(event.currentTarget)} />;
   else if (options) {
     input = (
       <select {...common} value={toText(value, kind)} onChange={(event) => type(event.currentTarget)}>
@@ -105,12 +151,29 @@ export interface Variant {
 }
 
 /** An object whose fields depend on its `type`. Changing the type keeps what the two have in common in `kept`. */
-export function Typed(props: { label: string; variants: Record<string, Variant>; values: Values; path: string; kept?: string[]; onChange(values: Values): void }): JSX.Element {
+export function Typed(props: {
+  label: string;
+  variants: Record<string, Variant>;
+  values: Values;
+  path: string;
+  kept?: string[];
+  onChange(values: Values): void;
+}): JSX.Element {
   const { label, variants, values, path, kept = [], onChange } = props;
-  const switchTo = (type: unknown): void => onChange({ type, ...variants[String(type)]?.start, ...Object.fromEntries(kept.map((name) => [name, values[name]])) });
+  const switchTo = (type: unknown): void =>
+    onChange({
+      type,
+      ...variants[String(type)]?.start,
+      ...Object.fromEntries(kept.map((name) => [name, values[name]])),
+    });
   return (
     <>
-      <Field spec={{ label, options: Object.keys(variants) }} path={`${path}type`} value={values.type} onChange={switchTo} />
+      <Field
+        spec={{ label, options: Object.keys(variants) }}
+        path={`${path}type`}
+        value={values.type}
+        onChange={switchTo}
+      />
       <Fields specs={variants[String(values.type)]?.fields ?? {}} values={values} path={path} onChange={onChange} />
     </>
   );

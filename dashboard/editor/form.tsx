@@ -5,7 +5,15 @@ import type { ApiError } from '../api.ts';
 import { Problem } from '../parts/basics.tsx';
 import { Faults } from './fields.tsx';
 
-export function Form({ save, back, children }: { save(): Promise<unknown>; back: string; children: ComponentChildren }): JSX.Element {
+export function Form({
+  save,
+  back,
+  children,
+}: {
+  save(): Promise<unknown>;
+  back: string;
+  children: ComponentChildren;
+}): JSX.Element {
   const [{ busy, error }, setState] = useState<{ busy?: boolean; error?: ApiError }>({});
   const form = useRef<HTMLFormElement>(null);
   useLayoutEffect(() => {
@@ -22,7 +30,14 @@ export function Form({ save, back, children }: { save(): Promise<unknown>; back:
   return (
     <form ref={form} onSubmit={submit} onInput={() => error && setState({})}>
       <Faults.Provider value={error ? [error] : []}>{children}</Faults.Provider>
-      {error && <Problem>Not saved. {error.status === 412 ? 'Someone has changed or created it since you began. Reload the page to see their version.' : error.message}</Problem>}
+      {error && (
+        <Problem>
+          Not saved.{' '}
+          {error.status === 412
+            ? 'Someone has changed or created it since you began. Reload the page to see their version.'
+            : error.message}
+        </Problem>
+      )}
       <div class="row">
         <button type="submit" class="primary" aria-busy={busy}>
           Save
@@ -41,5 +56,7 @@ export function unmasked(edited: unknown, masked: unknown, real: unknown): unkno
   if (typeof edited !== 'object' || edited === null) return edited;
   const at = (value: unknown, name: string | number): unknown => (value as Record<string, unknown> | undefined)?.[name];
   if (Array.isArray(edited)) return edited.map((each, index) => unmasked(each, at(masked, index), at(real, index)));
-  return Object.fromEntries(Object.entries(edited).map(([name, each]) => [name, unmasked(each, at(masked, name), at(real, name))]));
+  return Object.fromEntries(
+    Object.entries(edited).map(([name, each]) => [name, unmasked(each, at(masked, name), at(real, name))]),
+  );
 }

@@ -3,7 +3,11 @@ import type { FieldSpec, FieldSpecs, Variant } from './fields.tsx';
 
 export const OWN_ZONE: string = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
-const timeZone: FieldSpec = { label: 'Time zone', placeholder: 'UTC', suggestions: ['UTC', ...Intl.supportedValuesOf('timeZone')] };
+const timeZone: FieldSpec = {
+  label: 'Time zone',
+  placeholder: 'UTC',
+  suggestions: ['UTC', ...Intl.supportedValuesOf('timeZone')],
+};
 const repeatCount: FieldSpec = { label: 'Repeats', kind: 'number', placeholder: 'for ever' };
 const interval: FieldSpec = { label: 'Every', kind: 'number' };
 const expression: FieldSpec = { label: 'Expression', kind: 'code', hint: 'Unix, Quartz, Spring or EventBridge' };
@@ -12,14 +16,35 @@ const time = (label: string): FieldSpec => ({ label, placeholder: '2027-03-14T07
 export const SCHEDULES: Record<string, Variant> = {
   cron: {
     start: { expression: '0 9 * * MON-FRI' },
-    fields: { expression, timeZone, dialect: { label: 'Dialect', options: ['', 'unix', 'quartz', 'spring', 'eventbridge'], placeholder: 'by its look' } },
+    fields: {
+      expression,
+      timeZone,
+      dialect: {
+        label: 'Dialect',
+        options: ['', 'unix', 'quartz', 'spring', 'eventbridge'],
+        placeholder: 'by its look',
+      },
+    },
   },
-  simple: { start: { intervalSeconds: 60 }, fields: { intervalSeconds: { label: 'Every, in seconds', kind: 'number' }, repeatCount } },
-  once: { start: { afterSeconds: 60 }, fields: { at: time('At'), afterSeconds: { label: 'Or after, in seconds', kind: 'number' } } },
-  fixedDelay: { start: { delaySeconds: 60 }, fields: { delaySeconds: { label: 'Seconds after each run ends', kind: 'number' } } },
+  simple: {
+    start: { intervalSeconds: 60 },
+    fields: { intervalSeconds: { label: 'Every, in seconds', kind: 'number' }, repeatCount },
+  },
+  once: {
+    start: { afterSeconds: 60 },
+    fields: { at: time('At'), afterSeconds: { label: 'Or after, in seconds', kind: 'number' } },
+  },
+  fixedDelay: {
+    start: { delaySeconds: 60 },
+    fields: { delaySeconds: { label: 'Seconds after each run ends', kind: 'number' } },
+  },
   calendarInterval: {
     start: { interval: 1, unit: 'month' },
-    fields: { interval, unit: { label: 'Unit', options: ['second', 'minute', 'hour', 'day', 'week', 'month', 'year'] }, timeZone },
+    fields: {
+      interval,
+      unit: { label: 'Unit', options: ['second', 'minute', 'hour', 'day', 'week', 'month', 'year'] },
+      timeZone,
+    },
   },
   dailyTimeInterval: {
     start: { interval: 1, unit: 'hour', startTimeOfDay: '09:00', endTimeOfDay: '17:00' },
@@ -30,7 +55,10 @@ export const SCHEDULES: Record<string, Variant> = {
       timeZone,
     },
   },
-  rrule: { start: { rule: 'FREQ=MONTHLY;BYDAY=-1FR;BYHOUR=9;BYMINUTE=0;BYSECOND=0' }, fields: { rule: { label: 'Rule', kind: 'code', wide: true }, timeZone } },
+  rrule: {
+    start: { rule: 'FREQ=MONTHLY;BYDAY=-1FR;BYHOUR=9;BYMINUTE=0;BYSECOND=0' },
+    fields: { rule: { label: 'Rule', kind: 'code', wide: true }, timeZone },
+  },
 };
 
 export const TRIGGER_DETAILS: FieldSpecs = {
@@ -49,7 +77,12 @@ export function targets(handlers: string[] | undefined): Record<string, Variant>
   const aws: Variant = { start: {}, fields: { arn: { label: 'ARN', kind: 'code', wide: true }, async } };
   const known = handlers && `Loaded: ${handlers.slice(0, 8).join(', ')}`;
   return {
-    handler: { start: {}, fields: { name: { label: 'Handler', suggestions: handlers, hint: known ?? 'A function in your handlers module' } } },
+    handler: {
+      start: {},
+      fields: {
+        name: { label: 'Handler', suggestions: handlers, hint: known ?? 'A function in your handlers module' },
+      },
+    },
     http: {
       start: {},
       fields: {
@@ -65,7 +98,11 @@ export function targets(handlers: string[] | undefined): Record<string, Variant>
 }
 
 export const JOB_DETAILS: FieldSpecs = {
-  overlap: { label: 'If a run is still open', options: ['', 'allow', 'wait', 'skip', 'replace'], placeholder: 'the default' },
+  overlap: {
+    label: 'If a run is still open',
+    options: ['', 'allow', 'wait', 'skip', 'replace'],
+    placeholder: 'the default',
+  },
   timeoutSeconds: { label: 'Time-out, in seconds', kind: 'number', placeholder: '60' },
   recover: { label: 'Repeat if its worker dies', kind: 'flag', placeholder: 'on' },
   persistData: { label: 'Keep the data that a run hands back', kind: 'flag' },
@@ -77,7 +114,13 @@ export const RETRY: FieldSpecs = {
   backoffSeconds: { label: 'First back-off, in seconds', kind: 'number', placeholder: '10' },
 };
 
-const dates = (example: string): Variant => ({ start: { dates: [example] }, fields: { dates: { label: 'Dates', kind: 'list', wide: true, hint: `Such as ${example}, with commas between` }, timeZone } });
+const dates = (example: string): Variant => ({
+  start: { dates: [example] },
+  fields: {
+    dates: { label: 'Dates', kind: 'list', wide: true, hint: `Such as ${example}, with commas between` },
+    timeZone,
+  },
+});
 
 export const CALENDARS: Record<string, Variant> = {
   weekly: { start: { days: ['SAT', 'SUN'] }, fields: { days: { label: 'Days', kind: 'list' }, timeZone } },
@@ -86,7 +129,12 @@ export const CALENDARS: Record<string, Variant> = {
   monthly: { start: { days: [1] }, fields: { days: { label: 'Days of the month', kind: 'numbers' }, timeZone } },
   daily: {
     start: { from: '00:00', to: '06:00' },
-    fields: { from: { label: 'From' }, to: { label: 'To' }, invert: { label: 'Exclude all but these hours', kind: 'flag' }, timeZone },
+    fields: {
+      from: { label: 'From' },
+      to: { label: 'To' },
+      invert: { label: 'Exclude all but these hours', kind: 'flag' },
+      timeZone,
+    },
   },
   cron: { start: { expression: '* * 0-6 * * ?' }, fields: { expression, timeZone } },
 };

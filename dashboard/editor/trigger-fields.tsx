@@ -8,16 +8,33 @@ import { OWN_ZONE, SCHEDULES, TRIGGER_DETAILS } from './specs.ts';
 const SHOWN = 8;
 
 export function useCalendarNames(): string[] {
-  return useLive([], () => get<Page<{ name: string }>>('/v1/calendars', { limit: 1000 }), 0).value?.items.map(({ name }) => name) ?? [];
+  return (
+    useLive([], () => get<Page<{ name: string }>>('/v1/calendars', { limit: 1000 }), 0).value?.items.map(
+      ({ name }) => name,
+    ) ?? []
+  );
 }
 
 /** A trigger's fields, with its next times beside them as they are typed. */
-export function TriggerFields({ values, path, named, onChange }: { values: Values; path: string; named?: boolean; onChange(values: Values): void }): JSX.Element {
+export function TriggerFields({
+  values,
+  path,
+  named,
+  onChange,
+}: {
+  values: Values;
+  path: string;
+  named?: boolean;
+  onChange(values: Values): void;
+}): JSX.Element {
   const { schedule, startAt, startAfterSeconds, endAt, calendar, ifExcluded, misfire } = values;
   const request = { schedule, startAt, startAfterSeconds, endAt, calendar, ifExcluded, misfire, count: SHOWN };
   const preview = useLive([request], () => upcoming(request), 0, 150);
   const { error } = preview;
-  const faults = [...useContext(Faults), ...(error ? [{ field: path + error.field, message: path + error.message }] : [])];
+  const faults = [
+    ...useContext(Faults),
+    ...(error ? [{ field: path + error.field, message: path + error.message }] : []),
+  ];
   const details = { ...TRIGGER_DETAILS, name: { label: 'Trigger name', ...TRIGGER_DETAILS.name, locked: named } };
   const calendars = { label: 'Except in calendar', options: ['', ...useCalendarNames()], placeholder: 'none' };
   return (
@@ -25,8 +42,20 @@ export function TriggerFields({ values, path, named, onChange }: { values: Value
       <Faults.Provider value={faults}>
         <div>
           <div class="fields">
-            <Typed label="Schedule" variants={SCHEDULES} values={schedule as Values} path={`${path}schedule.`} kept={['timeZone']} onChange={(next) => onChange({ ...values, schedule: next })} />
-            <Field spec={calendars} path={`${path}calendar`} value={calendar} onChange={(next) => onChange({ ...values, calendar: next })} />
+            <Typed
+              label="Schedule"
+              variants={SCHEDULES}
+              values={schedule as Values}
+              path={`${path}schedule.`}
+              kept={['timeZone']}
+              onChange={(next) => onChange({ ...values, schedule: next })}
+            />
+            <Field
+              spec={calendars}
+              path={`${path}calendar`}
+              value={calendar}
+              onChange={(next) => onChange({ ...values, calendar: next })}
+            />
           </div>
           <details>
             <summary>Start, end, misfires and data</summary>
@@ -44,16 +73,26 @@ export function TriggerFields({ values, path, named, onChange }: { values: Value
 /** A preview counts from its start. To see what comes next after an old start, the time since then is skipped as an outage. */
 function upcoming(request: Values): Promise<Preview> {
   const past = Date.parse(String(request.startAt)) < Date.now();
-  return post('/v1/preview', past ? { ...request, misfire: 'skip', outage: { from: '1970-01-01T00:00Z', to: new Date() } } : request);
+  return post(
+    '/v1/preview',
+    past ? { ...request, misfire: 'skip', outage: { from: '1970-01-01T00:00Z', to: new Date() } } : request,
+  );
 }
 
 function Times({ preview: { value, error }, zone }: { preview: Live<Preview>; zone: string }): JSX.Element {
-  if (!value) return <p class="times muted">{error ? `No times to show. ${error.message}` : 'Working out the times…'}</p>;
+  if (!value)
+    return <p class="times muted">{error ? `No times to show. ${error.message}` : 'Working out the times…'}</p>;
   const { description, dialect, warnings = [], fireTimes, excluded = [], clockChanges = [] } = value;
   const rows = [
     ...fireTimes.map((time) => ({ time, mark: '' })),
-    ...excluded.filter((time) => time > new Date().toISOString()).slice(0, SHOWN).map((time) => ({ time, mark: 'excluded' })),
-    ...clockChanges.slice(0, 4).map(({ at, minutes }) => ({ time: at, mark: `clocks go ${minutes > 0 ? 'forward' : 'back'} ${Math.abs(minutes)} min` })),
+    ...excluded
+      .filter((time) => time > new Date().toISOString())
+      .slice(0, SHOWN)
+      .map((time) => ({ time, mark: 'excluded' })),
+    ...clockChanges.slice(0, 4).map(({ at, minutes }) => ({
+      time: at,
+      mark: `clocks go ${minutes > 0 ? 'forward' : 'back'} ${Math.abs(minutes)} min`,
+    })),
   ].sort((a, b) => (a.time < b.time ? -1 : 1));
   return (
     <section class="times" aria-live="polite">

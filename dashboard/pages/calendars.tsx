@@ -6,7 +6,11 @@ import { Empty, Heading, Loaded, Pager, Table } from '../parts/basics.tsx';
 import type { Place } from '../place.ts';
 
 export function Calendars({ query: { cursor } }: Pick<Place, 'query'>): JSX.Element {
-  const live = useLive([cursor], () => get<Page<Calendar & { name: string }>>('/v1/calendars', { cursor, limit: 50 }), 5000);
+  const live = useLive(
+    [cursor],
+    () => get<Page<Calendar & { name: string }>>('/v1/calendars', { cursor, limit: 50 }),
+    5000,
+  );
   return (
     <>
       <Heading title="Calendars">
@@ -18,7 +22,8 @@ export function Calendars({ query: { cursor } }: Pick<Place, 'query'>): JSX.Elem
         {({ items, cursor: next }) =>
           items.length === 0 ? (
             <Empty>
-              A calendar keeps triggers from firing on holidays, at weekends or out of hours. <a href="#/new-calendar">Create one</a>.
+              A calendar keeps triggers from firing on holidays, at weekends or out of hours.{' '}
+              <a href="#/new-calendar">Create one</a>.
             </Empty>
           ) : (
             <>
@@ -32,7 +37,12 @@ export function Calendars({ query: { cursor } }: Pick<Place, 'query'>): JSX.Elem
                   'Time zone': ({ timeZone = 'UTC' }): string => timeZone,
                   Actions: ({ name }): JSX.Element => (
                     <div class="row small">
-                      <Action label="Delete" destroys confirm={`Calendar “${name}” will be deleted.`} run={() => send('DELETE', `/v1/calendars/${encodeURIComponent(name)}`)} />
+                      <Action
+                        label="Delete"
+                        destroys
+                        confirm={`Calendar “${name}” will be deleted.`}
+                        run={() => send('DELETE', `/v1/calendars/${encodeURIComponent(name)}`)}
+                      />
                     </div>
                   ),
                 }}

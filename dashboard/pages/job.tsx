@@ -1,7 +1,19 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { describeTarget, maskTarget } from '../../shared/model/mask.ts';
-import { get, type Job, type Key, keyPath, type Page, post, queryString, type Run, send, type Trigger, useLive } from '../api.ts';
+import {
+  get,
+  type Job,
+  type Key,
+  keyPath,
+  type Page,
+  post,
+  queryString,
+  type Run,
+  send,
+  type Trigger,
+  useLive,
+} from '../api.ts';
 import { Action } from '../parts/action.tsx';
 import { Badge, Empty, Facts, Heading, Json, Loaded, Pager, Table, When } from '../parts/basics.tsx';
 import { Plots } from '../parts/plot.tsx';
@@ -11,7 +23,9 @@ import { stateOf } from './overview.tsx';
 
 export function JobPage({ job: key, query: { cursor } }: { job: Key } & Pick<Place, 'query'>): JSX.Element {
   const live = useLive([], () => get<Job>(`/v1/jobs/${keyPath(key)}`));
-  const runs = useLive([cursor], () => get<Page<Run>>('/v1/runs', { jobGroup: key.group, jobName: key.name, cursor, limit: 30 }));
+  const runs = useLive([cursor], () =>
+    get<Page<Run>>('/v1/runs', { jobGroup: key.group, jobName: key.name, cursor, limit: 30 }),
+  );
   return (
     <>
       <Heading title={key.name} above={<a href={`#/jobs${queryString({ group: key.group })}`}>{key.group}</a>}>
@@ -27,7 +41,11 @@ export function JobPage({ job: key, query: { cursor } }: { job: Key } & Pick<Pla
         {({ items, cursor: next }) => (
           <>
             {items.length > 1 && <Plots runs={items} />}
-            {items.length > 0 ? <RunTable runs={items} /> : <Empty>It has not run yet. Wait for its next fire, or use “Run now”.</Empty>}
+            {items.length > 0 ? (
+              <RunTable runs={items} />
+            ) : (
+              <Empty>It has not run yet. Wait for its next fire, or use “Run now”.</Empty>
+            )}
             <Pager at={cursor} next={next} />
           </>
         )}
@@ -42,13 +60,27 @@ function JobActions({ job }: { job: Job }): JSX.Element {
   return (
     <>
       <Action label="Run now" primary run={() => post(`${path}/run`)} />
-      {(states.includes('normal') || states.includes('blocked')) && <Action label="Pause" run={() => post(`${path}/pause`)} />}
+      {(states.includes('normal') || states.includes('blocked')) && (
+        <Action label="Pause" run={() => post(`${path}/pause`)} />
+      )}
       {states.includes('paused') && <Action label="Resume" run={() => post(`${path}/resume`)} />}
-      {job.running.length > 0 && <Action label="Interrupt" destroys confirm="Its open runs will be cancelled." run={() => post(`${path}/interrupt`)} />}
+      {job.running.length > 0 && (
+        <Action
+          label="Interrupt"
+          destroys
+          confirm="Its open runs will be cancelled."
+          run={() => post(`${path}/interrupt`)}
+        />
+      )}
       <a class="button" href={`${jobLink(job)}/edit`}>
         Edit
       </a>
-      <Action label="Delete" destroys confirm={`“${job.name}” and its triggers will be deleted. Its history stays.`} run={() => send('DELETE', path).then(() => go('#/jobs'))} />
+      <Action
+        label="Delete"
+        destroys
+        confirm={`“${job.name}” and its triggers will be deleted. Its history stays.`}
+        run={() => send('DELETE', path).then(() => go('#/jobs'))}
+      />
     </>
   );
 }
@@ -60,7 +92,8 @@ function Details({ job }: { job: Job }): JSX.Element {
     State: <Badge state={stateOf(job)} />,
     Description: job.description,
     Target: `${target.type}: ${describeTarget(target)}`,
-    Headers: target.type === 'http' && target.headers ? <pre>{JSON.stringify(target.headers, undefined, 2)}</pre> : undefined,
+    Headers:
+      target.type === 'http' && target.headers ? <pre>{JSON.stringify(target.headers, undefined, 2)}</pre> : undefined,
     Overlap: job.overlap,
     'Time-out': `${job.timeoutSeconds} s`,
     Attempts: maxAttempts > 1 ? `up to ${maxAttempts}, backing off from ${backoffSeconds} s` : '1',
@@ -78,7 +111,11 @@ function Details({ job }: { job: Job }): JSX.Element {
         </section>
       </div>
       <h2>Triggers</h2>
-      {job.triggers.length > 0 ? <Triggers triggers={job.triggers} /> : <Empty>It has none, and runs only when asked. Add one with “Edit”.</Empty>}
+      {job.triggers.length > 0 ? (
+        <Triggers triggers={job.triggers} />
+      ) : (
+        <Empty>It has none, and runs only when asked. Add one with “Edit”.</Empty>
+      )}
     </>
   );
 }
@@ -117,24 +154,40 @@ function TriggerActions({ trigger }: { trigger: Trigger }): JSX.Element {
   const verb = { paused: 'Resume', error: 'Reset', normal: 'Pause', blocked: 'Pause', complete: '' }[trigger.state];
   const backfill = async (): Promise<void> => {
     if (!range.from || !range.to) throw new Error('Choose both times.');
-    const { fires } = await post<{ fires: number }>(`${path}/backfill`, { from: new Date(range.from), to: new Date(range.to) });
+    const { fires } = await post<{ fires: number }>(`${path}/backfill`, {
+      from: new Date(range.from),
+      to: new Date(range.to),
+    });
     if (fires === 0) throw new Error('The trigger has no past fire time in that range.');
   };
   return (
     <div class="row small">
       {verb && <Action label={verb} run={() => post(`${path}/${verb.toLowerCase()}`)} />}
-      <Action label="Backfill" confirm="Each fire time in this range, in your own time zone, will run as a new fire, even if it has run before." run={backfill}>
+      <Action
+        label="Backfill"
+        confirm="Each fire time in this range, in your own time zone, will run as a new fire, even if it has run before."
+        run={backfill}
+      >
         {(['from', 'to'] as const).map((end) => (
           <label key={end} class="field">
             <span>{end === 'from' ? 'From' : 'To'}</span>
-            <input type="datetime-local" step="1" onInput={(event) => setRange({ ...range, [end]: event.currentTarget.value })} />
+            <input
+              type="datetime-local"
+              step="1"
+              onInput={(event) => setRange({ ...range, [end]: event.currentTarget.value })}
+            />
           </label>
         ))}
       </Action>
       <a class="button" href={`#/triggers/${keyPath(trigger)}`}>
         Edit
       </a>
-      <Action label="Delete" destroys confirm={`Trigger “${trigger.name}” will be deleted. A job that is not durable goes with its last trigger.`} run={() => send('DELETE', path)} />
+      <Action
+        label="Delete"
+        destroys
+        confirm={`Trigger “${trigger.name}” will be deleted. A job that is not durable goes with its last trigger.`}
+        run={() => send('DELETE', path)}
+      />
     </div>
   );
 }

@@ -11,20 +11,31 @@ const LATE_MS = 15_000;
 const SILENT_MS = 180_000;
 
 export function nextFireOf({ triggers }: Job): string | undefined {
-  return triggers.flatMap(({ state, nextFireAt }) => (state !== 'paused' && state !== 'error' && nextFireAt) || []).sort()[0];
+  return triggers
+    .flatMap(({ state, nextFireAt }) => (state !== 'paused' && state !== 'error' && nextFireAt) || [])
+    .sort()[0];
 }
 
 export function stateOf(job: Job): string {
   const states = job.triggers.map(({ state }) => state);
   if (states.includes('error')) return 'error';
-  if (job.running.length > 0) return job.running.some(({ state }) => state === 'running') ? 'running' : (job.running[0] as Run).state;
+  if (job.running.length > 0)
+    return job.running.some(({ state }) => state === 'running') ? 'running' : (job.running[0] as Run).state;
   if (Date.now() - Date.parse(nextFireOf(job) ?? '') > LATE_MS) return 'late';
   return ['normal', 'blocked', 'paused', 'complete'].find((state) => states.includes(state as never)) ?? 'on demand';
 }
 
-export function Overview({ query, status }: Pick<Place, 'query'> & { status: SchedulerStatus | undefined }): JSX.Element {
+export function Overview({
+  query,
+  status,
+}: Pick<Place, 'query'> & { status: SchedulerStatus | undefined }): JSX.Element {
   const { search, group, cursor } = query;
-  const jobs = useLive([query], () => get<Page<Job>>('/v1/jobs', { search, group, cursor, limit: PAGE, recent: 15 }), 2000, search ? 150 : 0);
+  const jobs = useLive(
+    [query],
+    () => get<Page<Job>>('/v1/jobs', { search, group, cursor, limit: PAGE, recent: 15 }),
+    2000,
+    search ? 150 : 0,
+  );
   const silent = status?.lastTickAt && Date.parse(status.now) - Date.parse(status.lastTickAt) > SILENT_MS;
   return (
     <>
@@ -33,12 +44,32 @@ export function Overview({ query, status }: Pick<Place, 'query'> & { status: Sch
           New job
         </a>
       </Heading>
-      {silent && <Problem>No tick has finished for over three minutes, so fires may be missed. Look at the log of the tick.</Problem>}
-      {status && status.setAside.length > 0 && <Problem>{status.setAside.length} stored triggers are damaged and do not fire. Declare their jobs again.</Problem>}
+      {silent && (
+        <Problem>
+          No tick has finished for over three minutes, so fires may be missed. Look at the log of the tick.
+        </Problem>
+      )}
+      {status && status.setAside.length > 0 && (
+        <Problem>
+          {status.setAside.length} stored triggers are damaged and do not fire. Declare their jobs again.
+        </Problem>
+      )}
       <div class="columns three">
-        <Summary title="Failing" note="in the last day" none="Nothing has failed." states={['failed', 'timedOut', 'lost', 'retrying']} tone="bad" />
+        <Summary
+          title="Failing"
+          note="in the last day"
+          none="Nothing has failed."
+          states={['failed', 'timedOut', 'lost', 'retrying']}
+          tone="bad"
+        />
         <Summary title="Running" note="now" none="Nothing is running." states={['running']} tone="busy" />
-        <Summary title="Late" note="waiting, or missed in the last day" none="Nothing is late." states={['queued', 'misfired']} tone="warn">
+        <Summary
+          title="Late"
+          note="waiting, or missed in the last day"
+          none="Nothing is late."
+          states={['queued', 'misfired']}
+          tone="warn"
+        >
           {status && status.backlog > 0 && `The last tick found ${status.backlog} triggers overdue.`}
         </Summary>
       </div>
@@ -49,7 +80,11 @@ export function Overview({ query, status }: Pick<Place, 'query'> & { status: Sch
       <Loaded live={jobs}>
         {({ items, cursor: next }) => (
           <>
-            {items.length > 0 ? <JobTable jobs={items} /> : <NoJobs filtered={!!(search || group || cursor)} more={!!next} />}
+            {items.length > 0 ? (
+              <JobTable jobs={items} />
+            ) : (
+              <NoJobs filtered={!!(search || group || cursor)} more={!!next} />
+            )}
             <Pager at={cursor} next={next} />
           </>
         )}
@@ -59,7 +94,14 @@ export function Overview({ query, status }: Pick<Place, 'query'> & { status: Sch
 }
 
 function NoJobs({ filtered, more }: { filtered: boolean; more: boolean }): JSX.Element {
-  if (filtered) return <Empty>{more ? 'No match so far. The next page searches on.' : 'No job matches. Clear the search, or choose another group.'}</Empty>;
+  if (filtered)
+    return (
+      <Empty>
+        {more
+          ? 'No match so far. The next page searches on.'
+          : 'No job matches. Clear the search, or choose another group.'}
+      </Empty>
+    );
   return (
     <Empty>
       There are no jobs yet. <a href="#/new-job">Create one</a>, or apply a job file with <code>escapement apply</code>.
@@ -102,11 +144,20 @@ function Summary({ title, note, none, states, tone, children }: SummaryProps): J
   const load = async (): Promise<{ runs: Run[]; more: boolean }> => {
     const since = new Date(Date.now() - 86_400_000).toISOString();
     const isOpen = (state: string): boolean => ['queued', 'running', 'retrying'].includes(state);
-    const pages = await Promise.all(states.map((state) => get<Page<Run>>('/v1/runs', { state, since: isOpen(state) ? undefined : since, limit: COUNTED })));
-    return { runs: pages.flatMap(({ items }) => items).sort((a, b) => (a.id < b.id ? 1 : -1)), more: pages.some(({ cursor }) => cursor) };
+    const pages = await Promise.all(
+      states.map((state) =>
+        get<Page<Run>>('/v1/runs', { state, since: isOpen(state) ? undefined : since, limit: COUNTED }),
+      ),
+    );
+    return {
+      runs: pages.flatMap(({ items }) => items).sort((a, b) => (a.id < b.id ? 1 : -1)),
+      more: pages.some(({ cursor }) => cursor),
+    };
   };
   const { value, error } = useLive([], load, 3000);
-  const latest = value?.runs.filter((run, index, all) => all.findIndex(({ job }) => job.name === run.job.name && job.group === run.job.group) === index);
+  const latest = value?.runs.filter(
+    (run, index, all) => all.findIndex(({ job }) => job.name === run.job.name && job.group === run.job.group) === index,
+  );
   return (
     <section class={`card summary ${value?.runs.length ? tone : ''}`} aria-label={title}>
       <h2>
@@ -120,7 +171,8 @@ function Summary({ title, note, none, states, tone, children }: SummaryProps): J
       <ul>
         {latest?.slice(0, 3).map(({ id, job, error: why, scheduledAt }) => (
           <li key={id} class="clipped">
-            <a href={`#/runs/${id}`}>{job.name}</a> <span class="muted">{why?.split('\n')[0]?.slice(0, 200) ?? <When time={scheduledAt} />}</span>
+            <a href={`#/runs/${id}`}>{job.name}</a>{' '}
+            <span class="muted">{why?.split('\n')[0]?.slice(0, 200) ?? <When time={scheduledAt} />}</span>
           </li>
         ))}
       </ul>

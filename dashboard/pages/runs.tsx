@@ -6,7 +6,18 @@ import { Choice, GroupFilter } from '../parts/filters.tsx';
 import { durationOf, latenessOf, RunTable, spoken } from '../parts/run-table.tsx';
 import { jobLink, type Place } from '../place.ts';
 
-const STATES = ['running', 'queued', 'retrying', 'succeeded', 'failed', 'timedOut', 'lost', 'cancelled', 'skipped', 'misfired'];
+const STATES = [
+  'running',
+  'queued',
+  'retrying',
+  'succeeded',
+  'failed',
+  'timedOut',
+  'lost',
+  'cancelled',
+  'skipped',
+  'misfired',
+];
 
 const ADVICE: Partial<Record<Run['state'], string>> = {
   failed: 'Fix the cause, then retry. The retry keeps this run’s id, and uses the job as it is then.',
@@ -23,13 +34,26 @@ export function Runs({ query }: Pick<Place, 'query'>): JSX.Element {
     <>
       <Heading title="Runs" />
       <div class="row filters">
-        <Choice label="State" name="state" value={state} options={[['', 'All states'], ...STATES.map((each): [string, string] => [each, each])]} />
+        <Choice
+          label="State"
+          name="state"
+          value={state}
+          options={[['', 'All states'], ...STATES.map((each): [string, string] => [each, each])]}
+        />
         <GroupFilter query={query} />
       </div>
       <Loaded live={runs}>
         {({ items, cursor: next }) => (
           <>
-            {items.length > 0 ? <RunTable runs={items} withJob /> : <Empty>{state || group ? 'No run matches. Choose another state or group.' : 'Nothing has run yet. Runs appear here as jobs fire.'}</Empty>}
+            {items.length > 0 ? (
+              <RunTable runs={items} withJob />
+            ) : (
+              <Empty>
+                {state || group
+                  ? 'No run matches. Choose another state or group.'
+                  : 'Nothing has run yet. Runs appear here as jobs fire.'}
+              </Empty>
+            )}
             <Pager at={cursor} next={next} />
           </>
         )}
@@ -45,8 +69,17 @@ export function RunPage({ id }: { id: string }): JSX.Element {
   return (
     <>
       <Heading title={run ? `Run of ${inZone(run.scheduledAt)}` : 'Run'} above={run && <JobName job={run.job} />}>
-        {run && !run.endedAt && <Action label="Cancel run" destroys confirm="The run will be stopped, and not tried again." run={() => post(`${path}/cancel`)} />}
-        {run?.endedAt && run.state !== 'succeeded' && run.state !== 'misfired' && <Action label="Retry" primary run={() => post(`${path}/retry`)} />}
+        {run && !run.endedAt && (
+          <Action
+            label="Cancel run"
+            destroys
+            confirm="The run will be stopped, and not tried again."
+            run={() => post(`${path}/cancel`)}
+          />
+        )}
+        {run?.endedAt && run.state !== 'succeeded' && run.state !== 'misfired' && (
+          <Action label="Retry" primary run={() => post(`${path}/retry`)} />
+        )}
         {run && run.origin !== 'listener' && (
           <a class="button" href={`${jobLink(run.job)}/edit?back=${encodeURIComponent(id)}`}>
             Edit job

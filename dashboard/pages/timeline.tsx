@@ -22,19 +22,34 @@ interface Lane {
   cut: boolean;
 }
 
-async function comingOf({ state, nextFireAt, finalFireAt, schedule, calendar, ifExcluded }: Trigger, to: number): Promise<string[]> {
+async function comingOf(
+  { state, nextFireAt, finalFireAt, schedule, calendar, ifExcluded }: Trigger,
+  to: number,
+): Promise<string[]> {
   if (!nextFireAt || state === 'paused' || state === 'error' || Date.parse(nextFireAt) > to) return [];
   if (nextFireAt === finalFireAt) return [nextFireAt];
   const endAt = new Date(Math.min(to, Date.parse(finalFireAt ?? '') || to));
-  return (await post<Preview>('/v1/preview', { schedule, calendar, ifExcluded, startAt: nextFireAt, endAt, count: MARKS })).fireTimes;
+  return (
+    await post<Preview>('/v1/preview', { schedule, calendar, ifExcluded, startAt: nextFireAt, endAt, count: MARKS })
+  ).fireTimes;
 }
 
 async function laneOf(job: Job, from: number, to: number): Promise<Lane> {
   const [past, ...coming] = await Promise.all([
-    get<Page<Run>>('/v1/runs', { jobGroup: job.group, jobName: job.name, since: new Date(from).toISOString(), limit: MARKS }),
+    get<Page<Run>>('/v1/runs', {
+      jobGroup: job.group,
+      jobName: job.name,
+      since: new Date(from).toISOString(),
+      limit: MARKS,
+    }),
     ...job.triggers.slice(0, 5).map((trigger) => comingOf(trigger, to)),
   ]);
-  return { job, runs: past.items, coming: [...new Set(coming.flat())], cut: !!past.cursor || coming.some(({ length }) => length === MARKS) };
+  return {
+    job,
+    runs: past.items,
+    coming: [...new Set(coming.flat())],
+    cut: !!past.cursor || coming.some(({ length }) => length === MARKS),
+  };
 }
 
 export function Timeline({ query }: Pick<Place, 'query'>): JSX.Element {
@@ -42,7 +57,11 @@ export function Timeline({ query }: Pick<Place, 'query'>): JSX.Element {
   const span = (Math.min(Number(minutes), 50_000) || 60) * 60_000;
   const load = async (): Promise<{ now: number; lanes: Lane[]; next?: string }> => {
     const [now, jobs] = [Date.now(), await get<Page<Job>>('/v1/jobs', { search, group, cursor, limit: LANES })];
-    return { now, lanes: await Promise.all(jobs.items.map((job) => laneOf(job, now - span, now + span))), next: jobs.cursor };
+    return {
+      now,
+      lanes: await Promise.all(jobs.items.map((job) => laneOf(job, now - span, now + span))),
+      next: jobs.cursor,
+    };
   };
   const live = useLive([query], load, 5000, search ? 150 : 0);
   return (
@@ -86,10 +105,21 @@ function Lanes({ lanes, now, span }: { lanes: Lane[]; now: number; span: number 
           <span class="clipped">
             <JobName job={job} />
           </span>
-          <svg role="img" aria-label={`${runs.length} past runs, of which ${runs.filter(({ state }) => state === 'succeeded').length} succeeded, and ${coming.length} coming`}>
+          <svg
+            role="img"
+            aria-label={`${runs.length} past runs, of which ${runs.filter(({ state }) => state === 'succeeded').length} succeeded, and ${coming.length} coming`}
+          >
             <line x1="50%" x2="50%" y2="100%" />
             {runs.toReversed().map(({ id, state, scheduledAt }) => (
-              <rect key={id} class={toneOf(state)} x={x(scheduledAt)} y={toneOf(state) === 'bad' ? 4 : 9} width="4" height={toneOf(state) === 'bad' ? 24 : 14} rx="1">
+              <rect
+                key={id}
+                class={toneOf(state)}
+                x={x(scheduledAt)}
+                y={toneOf(state) === 'bad' ? 4 : 9}
+                width="4"
+                height={toneOf(state) === 'bad' ? 24 : 14}
+                rx="1"
+              >
                 <title>{`${state}, ${inZone(scheduledAt)}`}</title>
               </rect>
             ))}
@@ -103,7 +133,8 @@ function Lanes({ lanes, now, span }: { lanes: Lane[]; now: number; span: number 
       ))}
       <p class="muted">
         Bars are runs, and failures are the tall ones. Rings are coming fires.
-        {lanes.some(({ cut }) => cut) && ` A busy job shows only the nearest ${MARKS} each way: choose a shorter time to see it whole.`}
+        {lanes.some(({ cut }) => cut) &&
+          ` A busy job shows only the nearest ${MARKS} each way: choose a shorter time to see it whole.`}
       </p>
     </section>
   );

@@ -34,7 +34,12 @@ export function Action({ label, run, confirm, children, primary, destroys }: Act
   };
   return (
     <>
-      <button type="button" class={primary ? 'primary' : ''} aria-busy={busy} onClick={() => (confirm ? setState({ open: true }) : act())}>
+      <button
+        type="button"
+        class={primary ? 'primary' : ''}
+        aria-busy={busy}
+        onClick={() => (confirm ? setState({ open: true }) : act())}
+      >
         {label}
       </button>
       {open && (

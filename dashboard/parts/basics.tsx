@@ -21,7 +21,15 @@ export function Badge({ state, label }: { state: string; label?: string }): JSX.
 }
 
 export function inZone(time: string | number, timeZone?: string): string {
-  const style = { weekday: 'short', year: 'numeric', month: 'short', day: 'numeric', hour: '2-digit', minute: '2-digit', second: '2-digit' } as const;
+  const style = {
+    weekday: 'short',
+    year: 'numeric',
+    month: 'short',
+    day: 'numeric',
+    hour: '2-digit',
+    minute: '2-digit',
+    second: '2-digit',
+  } as const;
   try {
     return new Date(time).toLocaleString(undefined, { ...style, hourCycle: 'h23', timeZone });
   } catch {
@@ -46,7 +54,15 @@ export function When({ time, full }: { time: string | null | undefined; full?: b
   );
 }
 
-export function Heading({ title, above, children }: { title: string; above?: ComponentChildren; children?: ComponentChildren }): JSX.Element {
+export function Heading({
+  title,
+  above,
+  children,
+}: {
+  title: string;
+  above?: ComponentChildren;
+  children?: ComponentChildren;
+}): JSX.Element {
   useEffect(() => {
     document.title = `${title} · Escapement`;
   }, [title]);
@@ -73,7 +89,13 @@ export function Problem({ children }: { children: ComponentChildren }): JSX.Elem
   );
 }
 
-export function Loaded<Value>({ live, children }: { live: Live<Value>; children(value: Value): ComponentChildren }): JSX.Element {
+export function Loaded<Value>({
+  live,
+  children,
+}: {
+  live: Live<Value>;
+  children(value: Value): ComponentChildren;
+}): JSX.Element {
   return (
     <>
       {live.error && <Problem>{live.error.message}</Problem>}
@@ -112,7 +134,15 @@ export function Json({ value }: { value: unknown }): JSX.Element {
 }
 
 /** On a phone each row becomes a block, with the column's name beside each cell. */
-export function Table<Row>({ rows, keyOf, columns }: { rows: Row[]; keyOf(row: Row): string; columns: Record<string, (row: Row) => ComponentChildren> }): JSX.Element {
+export function Table<Row>({
+  rows,
+  keyOf,
+  columns,
+}: {
+  rows: Row[];
+  keyOf(row: Row): string;
+  columns: Record<string, (row: Row) => ComponentChildren>;
+}): JSX.Element {
   return (
     <table>
       <thead>

@@ -9,11 +9,22 @@ export function percent(fraction: number): string {
 }
 
 export function clockTime(time: number, spanMs: number): string {
-  const style = spanMs > 86_400_000 ? ({ month: 'short', day: 'numeric' } as const) : { second: spanMs < 1_800_000 ? ('2-digit' as const) : undefined };
+  const style =
+    spanMs > 86_400_000
+      ? ({ month: 'short', day: 'numeric' } as const)
+      : { second: spanMs < 1_800_000 ? ('2-digit' as const) : undefined };
   return new Date(time).toLocaleString(undefined, { ...style, hour: '2-digit', minute: '2-digit', hourCycle: 'h23' });
 }
 
-function Plot({ title, runs, measure }: { title: string; runs: Run[]; measure(run: Run): number | undefined }): JSX.Element {
+function Plot({
+  title,
+  runs,
+  measure,
+}: {
+  title: string;
+  runs: Run[];
+  measure(run: Run): number | undefined;
+}): JSX.Element {
   const points = runs.flatMap((run) => {
     const value = measure(run);
     return value === undefined ? [] : [{ run, value, time: Date.parse(run.scheduledAt) }];
@@ -21,7 +32,10 @@ function Plot({ title, runs, measure }: { title: string; runs: Run[]; measure(ru
   const values = points.map(({ value }) => value).sort((a, b) => a - b);
   const [from, to] = [Math.min(...points.map(({ time }) => time)), Math.max(...points.map(({ time }) => time))];
   const most = Math.max(1, values.at(-1) ?? 0);
-  const summary = points.length > 0 ? `median ${duration(values[values.length >> 1] as number)}, most ${duration(values.at(-1) as number)}` : 'no runs yet';
+  const summary =
+    points.length > 0
+      ? `median ${duration(values[values.length >> 1] as number)}, most ${duration(values.at(-1) as number)}`
+      : 'no runs yet';
   return (
     <figure class="card">
       <figcaption>
@@ -35,7 +49,13 @@ function Plot({ title, runs, measure }: { title: string; runs: Run[]; measure(ru
           </div>
           <svg role="img" aria-label={`${title} of ${points.length} runs: ${summary}`}>
             {points.map(({ run, value, time }) => (
-              <circle key={run.id} class={toneOf(run.state)} r="3" cx={percent(0.02 + (0.96 * (time - from)) / (to - from || 1))} cy={percent(0.95 - (0.9 * value) / most)}>
+              <circle
+                key={run.id}
+                class={toneOf(run.state)}
+                r="3"
+                cx={percent(0.02 + (0.96 * (time - from)) / (to - from || 1))}
+                cy={percent(0.95 - (0.9 * value) / most)}
+              >
                 <title>{`${run.job.name}, ${inZone(time)}: ${duration(value)}`}</title>
               </circle>
             ))}

@@ -30,7 +30,9 @@ export function RunTable({ runs, withJob }: { runs: Run[]; withJob?: boolean }):
         ...(withJob && { Job: ({ job }): JSX.Element => <JobName job={job} /> }),
         Late: (run): JSX.Element => <span class="unbroken">{spoken(latenessOf(run))}</span>,
         Took: (run): JSX.Element => <span class="unbroken">{spoken(durationOf(run))}</span>,
-        Outcome: ({ error, result }): JSX.Element => <span class="clipped">{(error?.split('\n')[0] ?? result)?.slice(0, 200)}</span>,
+        Outcome: ({ error, result }): JSX.Element => (
+          <span class="clipped">{(error?.split('\n')[0] ?? result)?.slice(0, 200)}</span>
+        ),
       }}
     />
   );
@@ -42,7 +44,11 @@ export function Strip({ job }: { job: Job }): JSX.Element {
   if (runs.length === 0) return <span class="muted">no runs yet</span>;
   const succeeded = runs.filter(({ state }) => state === 'succeeded').length;
   return (
-    <a class="strip" href={`#/runs/${runs.at(-1)?.id}`} aria-label={`${succeeded} of the last ${runs.length} runs succeeded. Open the latest.`}>
+    <a
+      class="strip"
+      href={`#/runs/${runs.at(-1)?.id}`}
+      aria-label={`${succeeded} of the last ${runs.length} runs succeeded. Open the latest.`}
+    >
       {runs.map(({ id, state, scheduledAt }) => (
         <i key={id} class={toneOf(state)} title={`${state}, ${inZone(scheduledAt)}`} />
       ))}

@@ -10,7 +10,12 @@ export const hooks: Hooks<Services> = {
   setup: (): Services => ({ charge: async (payment) => console.log('Charging', payment), page: console.error }),
 };
 
-export const charge: Handler<Services> = async ({ runId, scheduledAt, data: { customer, cents }, deps }): Promise<string> => {
+export const charge: Handler<Services> = async ({
+  runId,
+  scheduledAt,
+  data: { customer, cents },
+  deps,
+}): Promise<string> => {
   // The month comes from the fire and not from the clock, and the run's id makes a repeat harmless.
   const month = scheduledAt.slice(0, 7);
   await deps.charge({ customer, cents, month, idempotencyKey: runId });

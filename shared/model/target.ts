@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { invalid, quote } from '../errors.ts';
-import { byType, fields, isObject, word } from '../input/schema.ts';
+import { byType, fields, word } from '../input/schema.ts';
 import { byteLength, isDeeperThan } from './data.ts';
-import { DEFAULT_GROUP, nameSchema } from './key.ts';
+import { nameSchema } from './key.ts';
 import { LIMITS } from './limits.ts';
 import { MASK } from './mask.ts';
 

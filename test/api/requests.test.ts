@@ -5,33 +5,59 @@ const target = handler('ok');
 const nested = (levels) => JSON.parse(`${'{"a":'.repeat(levels)}1${'}'.repeat(levels)}`);
 const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const dates = (count) => many(count, (day) => at(day * 2 * 86_400).slice(0, 10));
-const bases = (count) => (count ? { type: 'weekly', days: [], base: bases(count - 1) } : { type: 'weekly', days: ['SUN'] });
+const bases = (count) =>
+  count ? { type: 'weekly', days: [], base: bases(count - 1) } : { type: 'weekly', days: ['SUN'] };
 
-test.for(['字'.repeat(200), '😀'.repeat(200), 'a/b#c', '100% sure', '__proto__', ' a.b?c=d&e '])('the name %s works everywhere', async (name) => {
-  const { scheduler, pass, calls, events, api } = await cluster();
-  const key = { group: name, name };
-  await scheduler.calendars.put(name, { type: 'weekly', days: ['SUN'] });
-  await scheduler.listeners.put(name, { events: ['run.succeeded'], match: { jobName: name }, target: handler('hear') });
-  await scheduler.jobGroups.pause(name);
-  await scheduler.jobs.put(key, { target, data: { [name]: 1 }, triggers: [every(9, { calendar: name }), after(99)] });
-  await scheduler.jobGroups.resume(name);
-  await pass(1);
-  expect([calls[0].job, Object.keys(calls[0].data), events[0].job]).toEqual([key, [name], key]);
-  expect(await scheduler.history(key)).toContainEqual(expect.objectContaining({ state: 'succeeded', trigger: key }));
-  for (const list of ['jobs', 'triggers']) expect((await api('GET', `/v1/${list}?group=${encodeURIComponent(name)}`)).body.items).toContainEqual(expect.objectContaining(key));
-  for (const list of ['job-groups', 'calendars', 'listeners']) expect((await api('GET', `/v1/${list}`)).body.items).toMatchObject([{ name }]);
-  expect(Object.keys((await api('GET', '/actuator/quartz/jobs')).body.groups)).toEqual([name]);
-  await scheduler.jobs.delete(key);
-});
+test.for(['字'.repeat(200), '😀'.repeat(200), 'a/b#c', '100% sure', '__proto__', ' a.b?c=d&e '])(
+  'the name %s works everywhere',
+  async (name) => {
+    const { scheduler, pass, calls, events, api } = await cluster();
+    const key = { group: name, name };
+    await scheduler.calendars.put(name, { type: 'weekly', days: ['SUN'] });
+    await scheduler.listeners.put(name, {
+      events: ['run.succeeded'],
+      match: { jobName: name },
+      target: handler('hear'),
+    });
+    await scheduler.jobGroups.pause(name);
+    await scheduler.jobs.put(key, { target, data: { [name]: 1 }, triggers: [every(9, { calendar: name }), after(99)] });
+    await scheduler.jobGroups.resume(name);
+    await pass(1);
+    expect([calls[0].job, Object.keys(calls[0].data), events[0].job]).toEqual([key, [name], key]);
+    expect(await scheduler.history(key)).toContainEqual(expect.objectContaining({ state: 'succeeded', trigger: key }));
+    for (const list of ['jobs', 'triggers'])
+      expect((await api('GET', `/v1/${list}?group=${encodeURIComponent(name)}`)).body.items).toContainEqual(
+        expect.objectContaining(key),
+      );
+    for (const list of ['job-groups', 'calendars', 'listeners'])
+      expect((await api('GET', `/v1/${list}`)).body.items).toMatchObject([{ name }]);
+    expect(Object.keys((await api('GET', '/actuator/quartz/jobs')).body.groups)).toEqual([name]);
+    await scheduler.jobs.delete(key);
+  },
+);
 
 test.for([
   ['name', '/v1/jobs', (n) => ({ name: 'x'.repeat(n), target }), 200, 1e6, 'limit of 200'],
   ['data size', '/v1/jobs', (n) => ({ target, data: { a: 'x'.repeat(n - 8) } }), 65_536, 4e6, '64 KB'],
-  ['data depth', '/v1/jobs', (n) => `{"target":${JSON.stringify(target)},"data":${'{"a":'.repeat(n)}1${'}'.repeat(n)}}`, 32, 5e5, '32 levels'],
+  [
+    'data depth',
+    '/v1/jobs',
+    (n) => `{"target":${JSON.stringify(target)},"data":${'{"a":'.repeat(n)}1${'}'.repeat(n)}}`,
+    32,
+    5e5,
+    '32 levels',
+  ],
   ['triggers', '/v1/jobs', (n) => ({ target, triggers: many(n, () => after(999)) }), 1000, 5e4, '1,000'],
   ['jobs', '/v1/apply', (n) => ({ jobs: many(n, (index) => ({ name: `j${index}`, target })) }), 1000, 5e4, '1,000'],
   ['count', '/v1/preview', (count) => ({ ...every(1), count }), 1000, 1e9, '1,000'],
-  ['dates', '/v1/apply', (n) => ({ calendars: [{ name: 'c', type: 'holiday', dates: dates(n) }] }), 10_000, 1e5, '10,000'],
+  [
+    'dates',
+    '/v1/apply',
+    (n) => ({ calendars: [{ name: 'c', type: 'holiday', dates: dates(n) }] }),
+    10_000,
+    1e5,
+    '10,000',
+  ],
   ['bases', '/v1/preview', (n) => ({ ...every(1), calendar: bases(n) }), 16, 2000, 'limit of 16'],
   ['time-out', '/v1/jobs', (timeoutSeconds) => ({ target, timeoutSeconds }), 870, 6e5, 'limit of 870'],
   ['request', '/v1/preview', (n) => JSON.stringify(every(1)).padEnd(n), 5 * 2 ** 20, 5e7, '5 MB'],
@@ -39,16 +65,25 @@ test.for([
   const { api } = await cluster({ inMemory: true });
   expect((await api('POST', path, make(limit))).status).toBeLessThan(300);
   for (const size of [limit + 1, far]) {
-    expect((await api('POST', path, make(size))).body).toMatchObject({ status: named === '5 MB' ? 413 : 400, detail: expect.stringContaining(named) });
+    expect((await api('POST', path, make(size))).body).toMatchObject({
+      status: named === '5 MB' ? 413 : 400,
+      detail: expect.stringContaining(named),
+    });
   }
 });
 
 test.for([
   [{ target, overlapp: 'wait' }, 'unknown field "overlapp". Did you mean "overlap"?'],
   [{ target: { type: 'htp' } }, 'target.type: "htp" is not one of'],
-  [{ target, triggers: [{ schedule: { type: 'cron', expression: '0 25 * * *' } }] }, 'triggers[0].schedule.expression: hour 25 is outside 0-23'],
+  [
+    { target, triggers: [{ schedule: { type: 'cron', expression: '0 25 * * *' } }] },
+    'triggers[0].schedule.expression: hour 25 is outside 0-23',
+  ],
   [{ target, triggers: [every(5, { calendar: 'nope' })] }, 'calendar "nope" does not exist'],
-  [{ target, triggers: [{ schedule: { type: 'cron', expression: '@daily' }, misfire: 'nowWithExistingCount' }] }, 'is for "simple"'],
+  [
+    { target, triggers: [{ schedule: { type: 'cron', expression: '@daily' }, misfire: 'nowWithExistingCount' }] },
+    'is for "simple"',
+  ],
   [{ target, queue: 'slow' }, '"slow" is not one of: default'],
   [{ target, name: '..' }, 'only dots'],
   [{ target, name: 'a\nb' }, 'control character'],
@@ -58,7 +93,10 @@ test.for([
   [{ target: { type: 'http', url: 'http://a.test', headers: { 'a\r\nb': 'c' } } }, 'not a header name'],
   [{ target: { type: 'lambda', arn: 'arn:aws:lambda:eu-west-1:123456789012:function:other' } }, 'was not granted'],
   ['{"target":', 'not JSON'],
-  ['{"target": {"type": "handler", "name": "ok"}, "data": {"id": 12345678901234567891}}', 'too long to be kept exactly'],
+  [
+    '{"target": {"type": "handler", "name": "ok"}, "data": {"id": 12345678901234567891}}',
+    'too long to be kept exactly',
+  ],
 ])('%j is refused, and changes nothing', async ([body, detail]) => {
   const { api } = await cluster({ inMemory: true, config: { granted: [] } });
   const answer = await api('POST', '/v1/jobs', body);
@@ -70,14 +108,22 @@ test.for([
 test('a body may be UTF-16 or have a BOM, with words in any case', async () => {
   const { api } = await cluster({ inMemory: true });
   const text = `\ufeff${JSON.stringify({ target: { type: ' HANDLER ', name: 'é' }, overlap: 'Skip' })}`;
-  for (const bytes of [Buffer.from(text), Buffer.from(text, 'utf16le'), Buffer.from(text.slice(1), 'utf16le').swap16()]) {
-    expect((await api('POST', '/v1/jobs', bytes)).body).toMatchObject({ target: { type: 'handler', name: 'é' }, overlap: 'skip' });
+  for (const bytes of [
+    Buffer.from(text),
+    Buffer.from(text, 'utf16le'),
+    Buffer.from(text.slice(1), 'utf16le').swap16(),
+  ]) {
+    expect((await api('POST', '/v1/jobs', bytes)).body).toMatchObject({
+      target: { type: 'handler', name: 'é' },
+      overlap: 'skip',
+    });
   }
 });
 
 test('wrong routes, methods and queries say what would work, and a failing store is a 503', async () => {
   const { api, faults } = await cluster({ inMemory: true });
-  const detail = async (...request) => Object.values((({ status, detail }) => ({ status, detail }))((await api(...request)).body)).join(' ');
+  const detail = async (...request) =>
+    Object.values((({ status, detail }) => ({ status, detail }))((await api(...request)).body)).join(' ');
   expect(await detail('GET', '/v1/job')).toMatch(/^404 .*\/v1\/jobs/);
   expect(await detail('PUT', '/v1/jobs')).toMatch(/^405 .*POST, GET/);
   expect(await detail('GET', '/v1/jobs?limit=1001')).toMatch(/^400 limit.*1,000/);

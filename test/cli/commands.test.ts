@@ -10,8 +10,10 @@ jobs:
   - { group: g, name: a/b, target: { type: handler, name: hello }, triggers: [{ schedule: { type: cron, expression: "0 0 1 1 *" } }] }
   - { group: g, name: broken, target: { type: handler, name: report } }
 `,
-  'one.json': '{"jobs": [{"group": "g", "name": "broken", "description": "new", "target": {"type": "handler", "name": "report"}}]}',
-  'bad.yaml': 'jobs:\n  - { name: ok, target: { type: handler, name: hello } }\n  - name: bad\n    target: { type: handler, name: hello }\n    queue: none\n',
+  'one.json':
+    '{"jobs": [{"group": "g", "name": "broken", "description": "new", "target": {"type": "handler", "name": "report"}}]}',
+  'bad.yaml':
+    'jobs:\n  - { name: ok, target: { type: handler, name: hello } }\n  - name: bad\n    target: { type: handler, name: hello }\n    queue: none\n',
 });
 const run = (line, input) => cli(line.split(' '), { cwd: folder, input, env: { ESCAPEMENT_URL: host.url } });
 
@@ -21,14 +23,32 @@ beforeAll(async () => {
 });
 
 test('preview needs no server', async () => {
-  const { stdout } = await cli(['preview', '0 0 9 ? * MON#1', '--tz', 'Europe/Paris', '--from', '2027-03-01', '-n', '2']);
-  expect(stdout).toMatch(/first Monday.*quartz[\s\S]*Mon 2027-03-01 09:00:00 +2027-03-01T08:00:00.000Z\nMon 2027-04-05 09:00:00 +2027-04-05T07/);
+  const { stdout } = await cli([
+    'preview',
+    '0 0 9 ? * MON#1',
+    '--tz',
+    'Europe/Paris',
+    '--from',
+    '2027-03-01',
+    '-n',
+    '2',
+  ]);
+  expect(stdout).toMatch(
+    /first Monday.*quartz[\s\S]*Mon 2027-03-01 09:00:00 +2027-03-01T08:00:00.000Z\nMon 2027-04-05 09:00:00 +2027-04-05T07/,
+  );
 });
 
 test('apply shows the difference, export then apply changes nothing, and one bad entry applies nothing', async () => {
-  expect((await run('apply one.json --prune --dry-run')).stdout).toMatch(/^~ job g\/broken: description\n- job g\/a\/b\n.*dry run/);
-  expect((await run('apply -', (await run('export')).stdout)).stdout).toBe('0 created, 0 updated, 0 deleted, 3 unchanged.\n');
-  expect(await run('apply bad.yaml')).toMatchObject({ code: 2, stderr: expect.stringContaining('bad.yaml:5: jobs[1].queue') });
+  expect((await run('apply one.json --prune --dry-run')).stdout).toMatch(
+    /^~ job g\/broken: description\n- job g\/a\/b\n.*dry run/,
+  );
+  expect((await run('apply -', (await run('export')).stdout)).stdout).toBe(
+    '0 created, 0 updated, 0 deleted, 3 unchanged.\n',
+  );
+  expect(await run('apply bad.yaml')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('bad.yaml:5: jobs[1].queue'),
+  });
   expect(JSON.parse((await run('jobs --json')).stdout)).toHaveLength(2);
 });
 
@@ -39,7 +59,9 @@ test('jobs are run, paused and backfilled, and their runs followed and retried',
   await until(() => following.stdout.includes('No recipient'));
   expect((await run(`runs retry ${JSON.parse(failed.stdout).id}`)).stdout).toMatch(/state +queued/);
   expect((await run('pause g/a/b')).stdout).toMatch(/g\/a\/b +paused/);
-  expect((await run('backfill a/b --group g --from 2020-01-01T00:00Z --to 2022-06-01T00:00Z')).stdout).toContain('3 fires');
+  expect((await run('backfill a/b --group g --from 2020-01-01T00:00Z --to 2022-06-01T00:00Z')).stdout).toContain(
+    '3 fires',
+  );
   expect((await run('groups pause g')).stdout).toContain('paused');
   expect((await run('calendars')).stdout).toMatch(/weekend +weekly +SAT, SUN/);
   expect((await run('standby')).stdout).toMatch(/state +standby/);
@@ -47,7 +69,12 @@ test('jobs are run, paused and backfilled, and their runs followed and retried',
 });
 
 test('exit codes tell the kinds of failure apart', async () => {
-  const lines = ['jobs get missing', 'jobs --nonsense', `import ${join(folder, 'missing')}`, `status --url http://127.0.0.1:${await freePort()}`];
+  const lines = [
+    'jobs get missing',
+    'jobs --nonsense',
+    `import ${join(folder, 'missing')}`,
+    `status --url http://127.0.0.1:${await freePort()}`,
+  ];
   expect((await Promise.all(lines.map((line) => run(line)))).map(({ code }) => code)).toEqual([3, 2, 2, 5]);
 });
 
@@ -56,10 +83,21 @@ test('a stack’s API is found by name, and the dashboard’s proxy signs only A
   const output = `<member><OutputValue>${api.url}/api</OutputValue><Description>Escapement API of S</Description></member>`;
   const stacks = `<DescribeStacksResponse><DescribeStacksResult><Stacks><member><Outputs>${output}</Outputs></member></Stacks></DescribeStacksResult></DescribeStacksResponse>`;
   const cloudFormation = await listen((_request, response) => response.end(stacks));
-  const proxy = launch(process.execPath, [CLI, 'dashboard', '--stack', 'S', '--port', '0'], { env: { AWS_ENDPOINT_URL: cloudFormation.url } });
+  const proxy = launch(process.execPath, [CLI, 'dashboard', '--stack', 'S', '--port', '0'], {
+    env: { AWS_ENDPOINT_URL: cloudFormation.url },
+  });
   const url = await until(() => / is at (\S+)/.exec(proxy.stdout)?.[1]);
-  expect((await fetch(`${url}/v1/jobs/a%2Fb/c?x=1%202`, { method: 'PUT', body: '{}' })).headers.get('etag')).toBe('"1"');
-  expect(api.requests.at(-1)).toMatchObject({ url: '/api/v1/jobs/a%2Fb/c?x=1%202', body: '{}', headers: { authorization: expect.stringContaining('/us-east-1/execute-api/') } });
-  expect([(await fetch(`${url}/other`)).status, (await fetch(`${url}/v1/jobs`, { headers: { origin: 'http://evil.test' } })).status]).toEqual([404, 403]);
+  expect((await fetch(`${url}/v1/jobs/a%2Fb/c?x=1%202`, { method: 'PUT', body: '{}' })).headers.get('etag')).toBe(
+    '"1"',
+  );
+  expect(api.requests.at(-1)).toMatchObject({
+    url: '/api/v1/jobs/a%2Fb/c?x=1%202',
+    body: '{}',
+    headers: { authorization: expect.stringContaining('/us-east-1/execute-api/') },
+  });
+  expect([
+    (await fetch(`${url}/other`)).status,
+    (await fetch(`${url}/v1/jobs`, { headers: { origin: 'http://evil.test' } })).status,
+  ]).toEqual([404, 403]);
   expect(api.requests).toHaveLength(2);
 });

@@ -1,5 +1,11 @@
 import { expect, test } from 'vitest';
-import { EscapementClient, InvalidRequestError, NotFoundError, StaleError, UnavailableError } from '../../client/index.ts';
+import {
+  EscapementClient,
+  InvalidRequestError,
+  NotFoundError,
+  StaleError,
+  UnavailableError,
+} from '../../client/index.ts';
 import { createTestScheduler } from '../../testing/index.ts';
 import { cluster, handler } from '../support/cluster.ts';
 
@@ -11,18 +17,29 @@ test('a lost answer is asked for again only where that is safe, and does nothing
     return ++sent % 2 === 1 ? Promise.reject(new Error('reset')) : response;
   };
   const client = new EscapementClient({ fetch });
-  const job = await client.jobs.create({ target: handler('ok'), triggers: [{ schedule: { type: 'cron', expression: '0 0 1 1 *' } }] });
+  const job = await client.jobs.create({
+    target: handler('ok'),
+    triggers: [{ schedule: { type: 'cron', expression: '0 0 1 1 *' } }],
+  });
   await client.enqueue(job.name, { n: 1 });
   await client.runLater(job.name, { minutes: 5 }, { n: 2 });
-  await expect(client.triggers.backfill(job.name, { from: '2020-01-01T00:00Z', to: '2020-02-01T00:00Z' })).rejects.toThrow(UnavailableError);
+  await expect(
+    client.triggers.backfill(job.name, { from: '2020-01-01T00:00Z', to: '2020-02-01T00:00Z' }),
+  ).rejects.toThrow(UnavailableError);
   await pass(300);
-  expect(calls.map((call) => [call.data.n, call.at]).sort()).toEqual([[undefined, 0], [1, 0], [2, 300]]);
+  expect(calls.map((call) => [call.data.n, call.at]).sort()).toEqual([
+    [undefined, 0],
+    [1, 0],
+    [2, 300],
+  ]);
 });
 
 test('errors have types', async () => {
   const scheduler = createTestScheduler();
   await expect(scheduler.jobs.get('none')).rejects.toThrow(NotFoundError);
-  await expect(scheduler.jobs.put('j', { target: {} })).rejects.toSatisfy((error) => error instanceof InvalidRequestError && error.field === 'target.type');
+  await expect(scheduler.jobs.put('j', { target: {} })).rejects.toSatisfy(
+    (error) => error instanceof InvalidRequestError && error.field === 'target.type',
+  );
   const { etag } = await scheduler.jobs.put('j', { target: handler('a') });
   await scheduler.jobs.put('j', { target: handler('b') }, { ifMatch: etag });
   await expect(scheduler.jobs.delete('j', { ifMatch: etag })).rejects.toThrow(StaleError);
@@ -30,9 +47,19 @@ test('errors have types', async () => {
 
 test('the testing kit stands in for outside targets, and does not wait for ever on a handler', async () => {
   const called = [];
-  const scheduler = createTestScheduler({ now: '2027-01-01', patienceSeconds: 0.01, handlers: { hang: () => new Promise(() => {}) }, targets: ({ url }) => called.push(url) });
+  const scheduler = createTestScheduler({
+    now: '2027-01-01',
+    patienceSeconds: 0.01,
+    handlers: { hang: () => new Promise(() => {}) },
+    targets: ({ url }) => called.push(url),
+  });
   const triggers = [{ schedule: { type: 'cron', expression: '0 12 1 * *' } }];
-  await scheduler.apply({ jobs: [{ name: 'http', target: { type: 'http', url: 'https://app.test/' }, triggers }, { name: 'hang', target: handler('hang'), triggers }] });
+  await scheduler.apply({
+    jobs: [
+      { name: 'http', target: { type: 'http', url: 'https://app.test/' }, triggers },
+      { name: 'hang', target: handler('hang'), triggers },
+    ],
+  });
   await scheduler.advanceTo('2027-02-15');
   expect(called).toEqual(['https://app.test/', 'https://app.test/']);
   expect((await scheduler.history('hang')).map(({ state }) => state)).toEqual(['timedOut', 'timedOut']);

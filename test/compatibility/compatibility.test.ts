@@ -23,7 +23,9 @@ describe.for(readdirSync(folder))('%s', (name) => {
 
   test('it holds every kind of item and message', () => {
     const kinds = (texts) => [...new Set(texts)].sort().join(' ');
-    expect(kinds(fixture.items.map(([, { pk }]) => pk.split('#')[0]))).toBe('calendar chunk claim extras gate job pulse receipt runs settings signing stripe subscriptions trigger uses');
+    expect(kinds(fixture.items.map(([, { pk }]) => pk.split('#')[0]))).toBe(
+      'calendar chunk claim extras gate job pulse receipt runs settings signing stripe subscriptions trigger uses',
+    );
     expect(kinds(fixture.messages.map(({ body }) => JSON.parse(body).kind))).toBe('tick wake watch');
   });
 
@@ -31,7 +33,14 @@ describe.for(readdirSync(folder))('%s', (name) => {
     const { scheduler, calls, problems } = await restored();
     await scheduler.advance({ seconds: 540 });
     const states = async (job) => (await scheduler.history(job)).map(({ state }) => state).join(' ');
-    expect(await Promise.all(['finished', 'failed', 'retrying', 'away', 'sparse', 'late4'].map(states))).toEqual(['succeeded', 'failed', 'succeeded', 'timedOut', 'succeeded', 'succeeded']);
+    expect(await Promise.all(['finished', 'failed', 'retrying', 'away', 'sparse', 'late4'].map(states))).toEqual([
+      'succeeded',
+      'failed',
+      'succeeded',
+      'timedOut',
+      'succeeded',
+      'succeeded',
+    ]);
     expect(await states('running')).toBe('succeeded misfired succeeded succeeded');
     expect((await scheduler.jobs.get('counting')).data).toEqual({ count: 21 });
     expect((await scheduler.triggers.get({ group: 'held', name: 'paused' })).state).toBe('paused');
@@ -44,11 +53,17 @@ describe.for(readdirSync(folder))('%s', (name) => {
 
   test('an item or a message of a newer format is refused clearly, and left as it is', async () => {
     const isNewer = ({ pk, body }) => pk.startsWith('trigger#') && body.includes('"sparse"');
-    const { scheduler, host, database, problems } = await restored((item) => (isNewer(item) ? { ...item, v: 99 } : item));
+    const { scheduler, host, database, problems } = await restored((item) =>
+      isNewer(item) ? { ...item, v: 99 } : item,
+    );
     host.deliver([{ body: '{"v":99}', delaySeconds: 0 }]);
     await scheduler.advance({ seconds: 540 });
-    for (const attempt of [() => scheduler.triggers.get('sparse'), () => scheduler.jobs.delete('sparse')]) await expect(attempt()).rejects.toThrow(/format 99.*Upgrade/);
-    expect([...database.entries()].find(([, item]) => isNewer(item))[1]).toEqual({ ...fixture.items.find(([, item]) => isNewer(item))[1], v: 99 });
+    for (const attempt of [() => scheduler.triggers.get('sparse'), () => scheduler.jobs.delete('sparse')])
+      await expect(attempt()).rejects.toThrow(/format 99.*Upgrade/);
+    expect([...database.entries()].find(([, item]) => isNewer(item))[1]).toEqual({
+      ...fixture.items.find(([, item]) => isNewer(item))[1],
+      v: 99,
+    });
     expect(problems.map(({ error }) => error.code)).toEqual(Array(Math.max(2, problems.length)).fill('NEWER_FORMAT'));
     expect((await scheduler.jobs.get('counting')).data).toEqual({ count: 21 });
   });

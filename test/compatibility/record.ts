@@ -15,14 +15,25 @@ host.deliver = (envelopes) => {
   deliver(envelopes);
 };
 
-const job = (name, handler, more, ...triggers) => ({ name, target: { type: 'handler', name: handler }, durable: true, triggers, ...more });
+const job = (name, handler, more, ...triggers) => ({
+  name,
+  target: { type: 'handler', name: handler },
+  durable: true,
+  triggers,
+  ...more,
+});
 const once = (afterSeconds) => ({ schedule: { type: 'once', afterSeconds } });
 const every = (intervalSeconds, more) => ({ schedule: { type: 'simple', intervalSeconds }, ...more });
 await scheduler.setContext({ env: 'fixture' });
 await scheduler.signingSecret('whsec_Zml4dHVyZWZpeHR1cmVmaXh0dXJlZml4dHVyZQ==');
 await scheduler.apply({
-  calendars: [{ name: 'base', type: 'weekly', days: ['SUN'] }, { name: 'c', type: 'holiday', dates: ['2027-12-25'], base: 'base' }],
-  listeners: [{ name: 'l', events: ['run.failed'], target: { type: 'handler', name: 'flaky' }, retry: { backoffSeconds: 100 } }],
+  calendars: [
+    { name: 'base', type: 'weekly', days: ['SUN'] },
+    { name: 'c', type: 'holiday', dates: ['2027-12-25'], base: 'base' },
+  ],
+  listeners: [
+    { name: 'l', events: ['run.failed'], target: { type: 'handler', name: 'flaky' }, retry: { backoffSeconds: 100 } },
+  ],
   jobs: [
     job('counting', 'count', { persistData: true }, every(30, { calendar: 'c', data: { pad: 'x'.repeat(300) } })),
     job('sparse', 'ok', {}, once(500)),
@@ -46,11 +57,19 @@ await scheduler.advance();
 
 // An apply in chunks, whose API died once it had committed.
 const put = database.put.bind(database);
-database.put = (table, item, expected) => (item.pk.startsWith('job#') ? new Promise(() => {}) : put(table, item, expected));
-void asTask(host.nextEngine(), (task) => apply(task, { jobs: [1, 2, 3, 4].map((n) => job(`late${n}`, 'ok', { data: { pad: 'x'.repeat(60_000) } }, once(0))) }));
+database.put = (table, item, expected) =>
+  item.pk.startsWith('job#') ? new Promise(() => {}) : put(table, item, expected);
+void asTask(host.nextEngine(), (task) =>
+  apply(task, { jobs: [1, 2, 3, 4].map((n) => job(`late${n}`, 'ok', { data: { pad: 'x'.repeat(60_000) } }, once(0))) }),
+);
 await host.clock.runUntil(host.clock.now());
 
 const now = host.clock.now();
-const fixture = { now, items: [...database.entries()], messages: messages.filter(({ at }) => at >= now), surface: await surface(host) };
+const fixture = {
+  now,
+  items: [...database.entries()],
+  messages: messages.filter(({ at }) => at >= now),
+  surface: await surface(host),
+};
 const { gzipSync } = await import('node:zlib');
 writeFileSync(new URL(`fixtures/${process.argv[2]}.json.gz`, import.meta.url), gzipSync(JSON.stringify(fixture)));

@@ -18,7 +18,14 @@ export function worldOn(database, now, recording) {
     slow: (context) => (recording ? scheduler.sleep({ days: 1 }) : void calls.push(context)),
   });
   const report = (each) => each.type === 'problem' && problems.push(each);
-  const host = new VirtualHost({ config: DEFAULTS, clock: new VirtualClock(now), database, patienceMs: 5000, handlers: () => handlers, report });
+  const host = new VirtualHost({
+    config: DEFAULTS,
+    clock: new VirtualClock(now),
+    database,
+    patienceMs: 5000,
+    handlers: () => handlers,
+    report,
+  });
   const scheduler = new testing.TestScheduler(host);
   return { scheduler, host, calls, problems };
 }
@@ -29,23 +36,27 @@ export async function surface(host) {
   const openApi = await (await host.fetch(new URL('http://localhost/v1/openapi.json'), {})).json();
   const walk = (place, schema) => {
     for (const [name, each] of Object.entries(schema?.properties ?? {})) walk(`${place}.${name}`, each);
-    for (const each of [...(schema?.oneOf ?? []), ...(schema?.anyOf ?? [])]) walk(`${place}<${each.properties?.type?.const ?? ''}>`, each);
+    for (const each of [...(schema?.oneOf ?? []), ...(schema?.anyOf ?? [])])
+      walk(`${place}<${each.properties?.type?.const ?? ''}>`, each);
     for (const value of schema?.enum ?? []) lines.add(`${place} = ${value}`);
     if (schema?.items) walk(`${place}[]`, schema.items);
     if (!place.includes('__schema')) lines.add(place);
   };
-  for (const [name, schema] of Object.entries(openApi.components.schemas)) if (!name.startsWith('__')) walk(name, schema);
+  for (const [name, schema] of Object.entries(openApi.components.schemas))
+    if (!name.startsWith('__')) walk(name, schema);
   for (const [path, methods] of Object.entries(openApi.paths)) {
     for (const [method, { parameters, requestBody, responses }] of Object.entries(methods)) {
       for (const { name } of parameters) lines.add(`${method} ${path} ?${name}`);
       walk(`${method} ${path} body`, requestBody?.content['application/json'].schema);
-      for (const [status, { content }] of Object.entries(responses)) walk(`${method} ${path} ${status}`, content?.['application/json']?.schema);
+      for (const [status, { content }] of Object.entries(responses))
+        walk(`${method} ${path} ${status}`, content?.['application/json']?.schema);
     }
   }
 
   const methods = (place, object) => {
     for (let each = object; each !== Object.prototype; each = Object.getPrototypeOf(each)) {
-      for (const name of Object.getOwnPropertyNames(each)) if (!/^(constructor|transport|base|post|pages)$/.test(name)) lines.add(`${place}.${name}`);
+      for (const name of Object.getOwnPropertyNames(each))
+        if (!/^(constructor|transport|base|post|pages)$/.test(name)) lines.add(`${place}.${name}`);
     }
   };
   const scheduler = testing.createTestScheduler();
@@ -53,11 +64,23 @@ export async function surface(host) {
   for (const [name, part] of Object.entries(scheduler)) methods(`scheduler.${name}`, part);
   for (const name of [...Object.keys(client), ...Object.keys(testing)]) lines.add(`export ${name}`);
   for (const file of ['props.ts', 'scheduler.ts']) {
-    for (const [, name] of readFileSync(inPackage('infra', file), 'utf8').matchAll(/^ {2}(?:readonly )?(\w+)[?:(]/gm)) lines.add(`construct ${name}`);
+    for (const [, name] of readFileSync(inPackage('infra', file), 'utf8').matchAll(/^ {2}(?:readonly )?(\w+)[?:(]/gm))
+      lines.add(`construct ${name}`);
   }
-  for (const command of [[], ['dev'], ['import'], ['apply'], ['preview'], ['jobs'], ['triggers'], ['runs'], ['runs', 'list']]) {
+  for (const command of [
+    [],
+    ['dev'],
+    ['import'],
+    ['apply'],
+    ['preview'],
+    ['jobs'],
+    ['triggers'],
+    ['runs'],
+    ['runs', 'list'],
+  ]) {
     const help = String(execFileSync(process.execPath, [inPackage('dist', 'cli.js'), ...command, '--help']));
-    for (const [, name] of help.matchAll(/^ {2}(?:-\w, )?(--[\w-]+|[a-z][\w-]+)/gm)) lines.add(`escapement ${command.join(' ')} ${name}`);
+    for (const [, name] of help.matchAll(/^ {2}(?:-\w, )?(--[\w-]+|[a-z][\w-]+)/gm))
+      lines.add(`escapement ${command.join(' ')} ${name}`);
   }
   return [...lines].sort();
 }

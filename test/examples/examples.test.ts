@@ -7,12 +7,16 @@ const example = (file, env) => run(process.execPath, ['--import', 'tsx', file], 
 
 test('the billing example passes its own test, and loads in the local host', async () => {
   expect(await example('examples/billing/billing.check.ts')).toMatch(/pass 1/);
-  const host = await startHost(['--jobs', 'examples/billing/jobs.yaml', '--handlers', 'examples/billing/handlers.ts'], { cwd: ROOT });
+  const host = await startHost(['--jobs', 'examples/billing/jobs.yaml', '--handlers', 'examples/billing/handlers.ts'], {
+    cwd: ROOT,
+  });
   expect(host.stdout).toContain('4 created');
 });
 
 test('the client example runs', async () => {
-  expect(await example('examples/client.ts', { ESCAPEMENT_URL: (await startHost()).url })).toMatch(/reminder is due at 2/);
+  expect(await example('examples/client.ts', { ESCAPEMENT_URL: (await startHost()).url })).toMatch(
+    /reminder is due at 2/,
+  );
 });
 
 test('the CDK example synthesizes', async () => {
@@ -22,10 +26,18 @@ test('the CDK example synthesizes', async () => {
 });
 
 test('every link between the docs leads to a file', () => {
-  const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)];
+  const pages = [
+    'README.md',
+    'CONTRIBUTING.md',
+    ...readdirSync(join(ROOT, 'docs'))
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => `docs/${name}`),
+  ];
   for (const page of pages) {
     for (const [, link] of readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!https?:|#)([^)#]+)/g)) {
-      expect(readdirSync(join(ROOT, page, '..', link, '..')), `${page} links to ${link}`).toContain(link.replace(/\/$/, '').split('/').at(-1));
+      expect(readdirSync(join(ROOT, page, '..', link, '..')), `${page} links to ${link}`).toContain(
+        link.replace(/\/$/, '').split('/').at(-1),
+      );
     }
   }
 });

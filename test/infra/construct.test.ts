@@ -18,7 +18,16 @@ const plain = synth();
 const idsOf = (template, type) => Object.keys(template.findResources(type)).sort();
 
 test('the logical ids of tables and queues never change', () => {
-  expect([...idsOf(plain, 'AWS::DynamoDB::Table'), ...idsOf(plain, 'AWS::SQS::Queue')]).toMatchInlineSnapshot();
+  expect([...idsOf(plain, 'AWS::DynamoDB::Table'), ...idsOf(plain, 'AWS::SQS::Queue')]).toMatchInlineSnapshot(`
+    [
+      "SchedulerJobs07C74E59",
+      "SchedulerRuns9DB15DE9",
+      "SchedulerTriggers51E78FEA",
+      "SchedulerDeadLettersFC8F0FFC",
+      "SchedulerQueuedefault1A05C856",
+      "SchedulerQueuesystemBCCDFCCF",
+    ]
+  `);
 });
 
 test('with no props it is safe', () => {
@@ -33,8 +42,15 @@ test('with no props it is safe', () => {
   plain.allResourcesProperties('AWS::ApiGateway::Method', { AuthorizationType: 'AWS_IAM' });
   plain.allResourcesProperties('AWS::SQS::Queue', { SqsManagedSseEnabled: true });
   plain.allResourcesProperties('AWS::Logs::LogGroup', { RetentionInDays: 30 });
-  plain.allResourcesProperties('AWS::Lambda::Function', { Runtime: 'nodejs24.x', Architectures: ['arm64'], ReservedConcurrentExecutions: Match.absent() });
-  plain.allResourcesProperties('AWS::Lambda::EventSourceMapping', { FunctionResponseTypes: ['ReportBatchItemFailures'], MaximumBatchingWindowInSeconds: Match.absent() });
+  plain.allResourcesProperties('AWS::Lambda::Function', {
+    Runtime: 'nodejs24.x',
+    Architectures: ['arm64'],
+    ReservedConcurrentExecutions: Match.absent(),
+  });
+  plain.allResourcesProperties('AWS::Lambda::EventSourceMapping', {
+    FunctionResponseTypes: ['ReportBatchItemFailures'],
+    MaximumBatchingWindowInSeconds: Match.absent(),
+  });
   plain.resourcePropertiesCountIs('AWS::Lambda::Function', { RecursiveLoop: 'Allow', Timeout: 900 }, 2);
   plain.resourcePropertiesCountIs('AWS::SQS::Queue', { VisibilityTimeout: 930, RedrivePolicy: Match.anyValue() }, 2);
   plain.hasResourceProperties('AWS::Scheduler::Schedule', { ScheduleExpression: 'rate(1 minute)' });
@@ -48,20 +64,38 @@ test('two live side by side, and the props and grants take effect', () => {
     const target = new sqs.Queue(stack, 'Target');
     const scheduler = new Scheduler(stack, 'Scheduler', {
       queues: { slow: { concurrency: 3, maxTimeout: Duration.minutes(2) } },
-      ...{ encryptionKey: new kms.Key(stack, 'Key'), vpc: new ec2.Vpc(stack, 'Vpc'), alarmTopic: new sns.Topic(stack, 'Topic'), targets: [target] },
+      ...{
+        encryptionKey: new kms.Key(stack, 'Key'),
+        vpc: new ec2.Vpc(stack, 'Vpc'),
+        alarmTopic: new sns.Topic(stack, 'Topic'),
+        targets: [target],
+      },
       jobs: [{ name: 'j', target: { type: 'sqs', arn: target.queueArn } }],
     });
     scheduler.grantRead(new iam.User(stack, 'Reader'));
     scheduler.metricFailures().createAlarm(stack, 'Failing', { threshold: 1, evaluationPeriods: 1 });
   });
-  const names = Object.values(template.findResources('AWS::Scheduler::ScheduleGroup')).map(({ Properties }) => Properties.Name);
+  const names = Object.values(template.findResources('AWS::Scheduler::ScheduleGroup')).map(
+    ({ Properties }) => Properties.Name,
+  );
   expect(new Set(names).size).toBe(2);
-  template.hasResourceProperties('AWS::Lambda::EventSourceMapping', { ScalingConfig: { MaximumConcurrency: 3 }, BatchSize: 1 });
+  template.hasResourceProperties('AWS::Lambda::EventSourceMapping', {
+    ScalingConfig: { MaximumConcurrency: 3 },
+    BatchSize: 1,
+  });
   template.hasResourceProperties('AWS::Lambda::Function', { Timeout: 150, VpcConfig: Match.anyValue() });
-  template.resourcePropertiesCountIs('AWS::DynamoDB::Table', { SSESpecification: Match.objectLike({ SSEType: 'KMS' }) }, 3);
+  template.resourcePropertiesCountIs(
+    'AWS::DynamoDB::Table',
+    { SSESpecification: Match.objectLike({ SSEType: 'KMS' }) },
+    3,
+  );
   template.resourcePropertiesCountIs('AWS::CloudWatch::Alarm', { AlarmActions: Match.anyValue() }, 3);
-  template.hasResourceProperties('Custom::EscapementJobs', { Values: [{ 'Fn::GetAtt': [Match.stringLikeRegexp('Target'), 'Arn'] }] });
-  const reader = JSON.stringify(Object.entries(template.findResources('AWS::IAM::Policy')).find(([id]) => id.startsWith('Reader')));
+  template.hasResourceProperties('Custom::EscapementJobs', {
+    Values: [{ 'Fn::GetAtt': [Match.stringLikeRegexp('Target'), 'Arn'] }],
+  });
+  const reader = JSON.stringify(
+    Object.entries(template.findResources('AWS::IAM::Policy')).find(([id]) => id.startsWith('Reader')),
+  );
   expect(reader.match(/\/api\/[^"]+/g).sort()).toEqual(['/api/GET/*', '/api/POST/v1/preview']);
 });
 
@@ -70,7 +104,18 @@ test.for([
   [{ queues: { one: { concurrency: 1 } } }, 'from 2 to 1000'],
   [{ queues: { system: {} } }, 'cannot name a queue'],
   [{ handlers: 'missing.ts' }, 'does not exist'],
-  [{ jobs: [{ name: 'j', target: { type: 'handler', name: 'h' }, triggers: [{ schedule: { type: 'cron', expression: '61 * * * *' } }] }] }, 'minute 61'],
+  [
+    {
+      jobs: [
+        {
+          name: 'j',
+          target: { type: 'handler', name: 'h' },
+          triggers: [{ schedule: { type: 'cron', expression: '61 * * * *' } }],
+        },
+      ],
+    },
+    'minute 61',
+  ],
 ])('%j is refused at synth', ([props, message]) => {
   expect(() => synth((stack) => new Scheduler(stack, 'Scheduler', props))).toThrow(message);
 });

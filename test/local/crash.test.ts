@@ -4,7 +4,9 @@ import { all, listen, scratch, startHost, until } from '../support/processes.ts'
 const KILLS = 6;
 const FIRES = 8;
 
-test('kill -9 again and again under load: jobs are whole, each fire has one run, and recover: false never repeats', { timeout: 150_000 }, async () => {
+test('kill -9 again and again under load: jobs are whole, each fire has one run, and recover: false never repeats', {
+  timeout: 150_000,
+}, async () => {
   const target = await listen((_request, response) => setTimeout(() => response.end(), 40));
   const dataDir = scratch();
   const accepted = [];
@@ -14,7 +16,10 @@ test('kill -9 again and again under load: jobs are whole, each fire has one run,
     durable: true,
     recover: number % 3 !== 0,
     overlap: number % 4 === 0 ? 'wait' : 'allow',
-    triggers: [{ schedule: { type: 'simple', intervalSeconds: 1, repeatCount: FIRES - 1 }, misfire: 'fireAll' }, { schedule: { type: 'once', afterSeconds: 0 }, misfire: 'fireAll' }],
+    triggers: [
+      { schedule: { type: 'simple', intervalSeconds: 1, repeatCount: FIRES - 1 }, misfire: 'fireAll' },
+      { schedule: { type: 'once', afterSeconds: 0 }, misfire: 'fireAll' },
+    ],
   });
 
   let next = 0;
@@ -37,7 +42,11 @@ test('kill -9 again and again under load: jobs are whole, each fire has one run,
   const { client } = await startHost(['--tick-seconds', '60'], { dataDir });
   const jobs = await until(async () => {
     const listed = await all(client.jobs.list());
-    return listed.every(({ triggers, running }) => running.length === 0 && triggers.every(({ state }) => state === 'complete')) && listed;
+    return (
+      listed.every(
+        ({ triggers, running }) => running.length === 0 && triggers.every(({ state }) => state === 'complete'),
+      ) && listed
+    );
   }, 50);
   expect(jobs.map(({ name }) => name)).toEqual(expect.arrayContaining(accepted));
 

@@ -5,7 +5,8 @@ import { expect, test } from 'vitest';
 import { serveEmulators } from '../../local/emulators/serve.ts';
 import { all, cli, ROOT, scratch, startHost, until } from '../support/processes.ts';
 
-const statusOf = (url, headers) => new Promise((resolve) => request(url, { headers }, (response) => resolve(response.resume().statusCode)).end());
+const statusOf = (url, headers) =>
+  new Promise((resolve) => request(url, { headers }, (response) => resolve(response.resume().statusCode)).end());
 
 test('the README’s first job fires, and is in the log and the history', async () => {
   const host = await startHost();
@@ -18,17 +19,30 @@ test('the README’s first job fires, and is in the log and the history', async 
   expect([second.code, second.stderr]).toEqual([4, expect.stringContaining('in use by another process')]);
 
   const health = `${host.url}/v1/health`;
-  const strangers = [{ host: 'evil.test' }, { origin: 'http://evil.test' }, { origin: 'null' }, { origin: 'http://127.0.0.1:1' }, { 'sec-fetch-site': 'cross-site' }];
-  expect(await Promise.all([{ origin: host.url }, ...strangers].map((headers) => statusOf(health, headers)))).toEqual([200, 403, 403, 403, 403, 403]);
+  const strangers = [
+    { host: 'evil.test' },
+    { origin: 'http://evil.test' },
+    { origin: 'null' },
+    { origin: 'http://127.0.0.1:1' },
+    { 'sec-fetch-site': 'cross-site' },
+  ];
+  expect(await Promise.all([{ origin: host.url }, ...strangers].map((headers) => statusOf(health, headers)))).toEqual([
+    200, 403, 403, 403, 403, 403,
+  ]);
   expect((await fetch(`${host.url}/v1/apply`, { method: 'POST', body: Buffer.alloc(30e6, ' ') })).status).toBe(413);
 
-  await host.client.jobs.create({ target: { type: 'handler', name: 'hello' }, data: { name: 'x\nFORGED \x1b[2J' }, triggers: [{ schedule: { type: 'once', afterSeconds: 0 } }] });
+  await host.client.jobs.create({
+    target: { type: 'handler', name: 'hello' },
+    data: { name: 'x\nFORGED \x1b[2J' },
+    triggers: [{ schedule: { type: 'once', afterSeconds: 0 } }],
+  });
   await until(() => host.stdout.includes('x\\nFORGED \\u001b[2J'));
 });
 
 test('a web page cannot reach the emulators either', async () => {
   const { dynamoUrl, sqsUrl, close } = await serveEmulators(undefined);
-  for (const url of [dynamoUrl, sqsUrl]) expect([await statusOf(url, { origin: url }), await statusOf(url, { host: 'evil.test' })]).toEqual([403, 403]);
+  for (const url of [dynamoUrl, sqsUrl])
+    expect([await statusOf(url, { origin: url }), await statusOf(url, { host: 'evil.test' })]).toEqual([403, 403]);
   await close();
 });
 
@@ -53,12 +67,14 @@ test('Ctrl-C lets a running job finish, and a second one does not wait', async (
 });
 
 test('the job file and the handlers reload, with nothing doubled and a bad edit kept out', async () => {
-  const jobs = (name) => `jobs:\n  - name: ${name}\n    target: { type: handler, name: say }\n    triggers: [{ schedule: { type: simple, intervalSeconds: 1 } }]\n`;
+  const jobs = (name) =>
+    `jobs:\n  - name: ${name}\n    target: { type: handler, name: say }\n    triggers: [{ schedule: { type: simple, intervalSeconds: 1 } }]\n`;
   const word = (text) => Buffer.from(`\ufeffexport const word: string = '${text}';\r\n`, 'utf16le');
   const folder = scratch({
     'jobs.yaml': jobs('first'),
     'word.ts': word('one'),
-    'handlers.ts': "import { word } from './word.ts';\nexport function say() { Promise.reject(new Error('stray')); return word; }",
+    'handlers.ts':
+      "import { word } from './word.ts';\nexport function say() { Promise.reject(new Error('stray')); return word; }",
   });
   const host = await startHost(['--jobs', 'jobs.yaml', '--handlers', 'handlers.ts'], { cwd: folder });
   await until(() => /first .* one/.test(host.stdout));

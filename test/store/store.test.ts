@@ -35,6 +35,12 @@ test('the part of a batch that SQS refuses under a 200 is sent again', async () 
     const Failed = sqs.requests.length === 1 ? [{ Id: '1', Code: 'InternalError', SenderFault: false }] : [];
     response.end(JSON.stringify({ Successful: [], Failed }));
   });
-  await sqsQueue(sqsClient(at(sqs.url)), { q: `${sqs.url}/1/q` }, systemClock).send('q', ['a', 'b'].map((body) => ({ body, delaySeconds: 0 })));
-  expect(sqs.requests.map(({ body }) => JSON.parse(body).Entries.map(({ MessageBody }) => MessageBody))).toEqual([['a', 'b'], ['b']]);
+  await sqsQueue(sqsClient(at(sqs.url)), { q: `${sqs.url}/1/q` }, systemClock).send(
+    'q',
+    ['a', 'b'].map((body) => ({ body, delaySeconds: 0 })),
+  );
+  expect(sqs.requests.map(({ body }) => JSON.parse(body).Entries.map(({ MessageBody }) => MessageBody))).toEqual([
+    ['a', 'b'],
+    ['b'],
+  ]);
 });

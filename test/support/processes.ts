@@ -26,7 +26,11 @@ export function scratch(files = {}) {
 
 /** Starts a program in a process group of its own, which is ended when the test file is done. */
 export function launch(command, args, { env, input, ...options } = {}) {
-  const child = spawn(command, args, { ...options, detached: true, env: { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined, ...env } });
+  const child = spawn(command, args, {
+    ...options,
+    detached: true,
+    env: { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined, ...env },
+  });
   const running = { child, stdout: '', stderr: '', code: undefined, ended: undefined, signal: undefined };
   for (const stream of ['stdout', 'stderr']) {
     child[stream].setEncoding('utf8').on('data', (text) => {
@@ -36,7 +40,8 @@ export function launch(command, args, { env, input, ...options } = {}) {
   child.stdin.on('error', () => {}).end(input);
   running.ended = once(child, 'close').then(([code]) => Object.assign(running, { code: code ?? -1 }));
   running.signal = (signal) => {
-    if (running.code === undefined && child.exitCode === null && child.signalCode === null) process.kill(-child.pid, signal);
+    if (running.code === undefined && child.exitCode === null && child.signalCode === null)
+      process.kill(-child.pid, signal);
     return running.ended;
   };
   cleanUps.push(() => running.signal('SIGKILL'));
@@ -45,7 +50,8 @@ export function launch(command, args, { env, input, ...options } = {}) {
 
 export async function run(command, args, options) {
   const { code, stdout, stderr } = await launch(command, args, options).ended;
-  if (code !== 0) throw new Error(`${command} ${args.join(' ')} ended with ${code}:\n${stdout.slice(-3000)}\n${stderr.slice(-3000)}`);
+  if (code !== 0)
+    throw new Error(`${command} ${args.join(' ')} ended with ${code}:\n${stdout.slice(-3000)}\n${stderr.slice(-3000)}`);
   return stdout;
 }
 
@@ -60,8 +66,15 @@ export async function until(check, seconds = 40) {
   }
 }
 
-export async function startHost(flags = [], { command = [process.execPath, CLI], dataDir = scratch(), ...options } = {}) {
-  const host = launch(command[0], [...command.slice(1), 'dev', '--port', '0', '--data-dir', dataDir, ...flags], options);
+export async function startHost(
+  flags = [],
+  { command = [process.execPath, CLI], dataDir = scratch(), ...options } = {},
+) {
+  const host = launch(
+    command[0],
+    [...command.slice(1), 'dev', '--port', '0', '--data-dir', dataDir, ...flags],
+    options,
+  );
   const url = await until(() => {
     if (host.code !== undefined) throw new Error(`The host ended: ${host.stdout}${host.stderr}`);
     return /running at (\S+)/.exec(host.stdout)?.[1];

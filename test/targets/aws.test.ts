@@ -13,10 +13,20 @@ test.for([
   [lambda, [200, {}, { ok: 1 }], 'succeeded', (runId) => ({ runId })],
   [lambda, [200, { 'x-amz-function-error': 'Unhandled' }, { errorMessage: 'boom' }], 'failed', (runId) => ({ runId })],
   [{ ...lambda, async: true }, [202, {}, ''], 'running', (runId) => ({ runId })],
-  [{ type: 'sqs', arn: arn('sqs', 'q.fifo') }, [200, {}, { MessageId: 'm' }], 'succeeded', (runId) => ({ MessageBody: expect.stringContaining(runId), MessageDeduplicationId: expect.any(String) })],
+  [
+    { type: 'sqs', arn: arn('sqs', 'q.fifo') },
+    [200, {}, { MessageId: 'm' }],
+    'succeeded',
+    (runId) => ({ MessageBody: expect.stringContaining(runId), MessageDeduplicationId: expect.any(String) }),
+  ],
   [machine, [200, {}, { executionArn: 'e' }], 'succeeded', (name) => ({ name, stateMachineArn: machine.arn })],
   [machine, [400, {}, { __type: 'ExecutionAlreadyExists' }], 'succeeded', (name) => ({ name })],
-  [bus, [200, {}, { Entries: [{ EventId: 'e' }] }], 'succeeded', () => ({ Entries: [{ EventBusName: bus.arn, Source: 'escapement' }] })],
+  [
+    bus,
+    [200, {}, { Entries: [{ EventId: 'e' }] }],
+    'succeeded',
+    () => ({ Entries: [{ EventBusName: bus.arn, Source: 'escapement' }] }),
+  ],
   [bus, [200, {}, { Entries: [{ ErrorCode: 'InternalFailure' }] }], 'failed', () => ({})],
   [bus, [403, {}, { message: 'denied' }], 'failed', () => ({})],
 ])('%j answered with %j leaves the run %s', async ([target, [status, headers, answer], state, expected]) => {

@@ -13,7 +13,12 @@ const call = (target, { allowPrivateAddresses = true, signal = new AbortControll
   callHttp(
     { type: 'http', ...target },
     { kind: 'run', payload: { runId: 'r1' }, attempt: 1, persistData: false, signal },
-    { clock: systemClock, allowPrivateAddresses, signingSecret: async () => secret, readSecret: async () => 'hunter22' },
+    {
+      clock: systemClock,
+      allowPrivateAddresses,
+      signingSecret: async () => secret,
+      readSecret: async () => 'hunter22',
+    },
   );
 
 test('a run posts its context, with its id as the key, and Retry-After is honoured', async () => {
@@ -22,12 +27,23 @@ test('a run posts its context, with its id as the key, and Retry-After is honour
     else response.end('é'.repeat(5000));
   });
   const { scheduler, pass } = await cluster();
-  await scheduler.jobs.create({ name: 'j', target: { type: 'http', url: server.url }, retry: { maxAttempts: 2, backoffSeconds: 1 }, triggers: [after(0)] });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: { type: 'http', url: server.url },
+    retry: { maxAttempts: 2, backoffSeconds: 1 },
+    triggers: [after(0)],
+  });
   await pass(41);
   const [run] = await scheduler.history('j');
-  expect(run).toMatchObject({ state: 'succeeded', result: 'é'.repeat(2048), attemptLog: [{ error: expect.stringContaining('HTTP 429') }, {}] });
+  expect(run).toMatchObject({
+    state: 'succeeded',
+    result: 'é'.repeat(2048),
+    attemptLog: [{ error: expect.stringContaining('HTTP 429') }, {}],
+  });
   const { headers, body } = server.requests[1];
-  expect(Object.keys(JSON.parse(body)).join(' ')).toBe('runId attempt recovering job trigger scheduledAt firedAt previousFireAt nextFireAt data context');
+  expect(Object.keys(JSON.parse(body)).join(' ')).toBe(
+    'runId attempt recovering job trigger scheduledAt firedAt previousFireAt nextFireAt data context',
+  );
   expect([headers['idempotency-key'], Date.parse(JSON.parse(body).firedAt) - START]).toEqual([run.id, 40_000]);
   expect(verifyWebhook(await scheduler.signingSecret(), body, headers, { now: START + 40_000 })).toBe(true);
 });
@@ -38,21 +54,37 @@ test('signatures agree with the Standard Webhooks library, in both directions', 
   const [{ body, headers }] = server.requests;
   expect(new Webhook(secret).verify(body, headers)).toEqual({ text: 'ünï' });
   const now = new Date();
-  const theirs = { 'Webhook-Id': 'm', 'Webhook-Timestamp': String(Math.floor(+now / 1000)), 'Webhook-Signature': `v1,old ${new Webhook(secret).sign('m', now, body)}` };
+  const theirs = {
+    'Webhook-Id': 'm',
+    'Webhook-Timestamp': String(Math.floor(+now / 1000)),
+    'Webhook-Signature': `v1,old ${new Webhook(secret).sign('m', now, body)}`,
+  };
   expect(verifyWebhook(secret, body, new Headers(theirs))).toBe(true);
-  expect([verifyWebhook(secret, `${body} `, theirs), verifyWebhook(makeSigningSecret(), body, theirs), verifyWebhook(secret, body, theirs, { now: +now + 400_000 }), verifyWebhook(secret, body, {})]).toEqual([false, false, false, false]);
+  expect([
+    verifyWebhook(secret, `${body} `, theirs),
+    verifyWebhook(makeSigningSecret(), body, theirs),
+    verifyWebhook(secret, body, theirs, { now: +now + 400_000 }),
+    verifyWebhook(secret, body, {}),
+  ]).toEqual([false, false, false, false]);
 });
 
 test('a secret is sent, and kept out of the history even if the target echoes it', async () => {
   const server = await listen(({ headers }, response) => response.writeHead(500).end(JSON.stringify(headers)));
-  const outcome = await call({ url: server.url, method: 'GET', headers: { Authorization: { secret: 's', prefix: 'Bearer ' }, 'X-Api-Key': 'literal-key' } });
+  const outcome = await call({
+    url: server.url,
+    method: 'GET',
+    headers: { Authorization: { secret: 's', prefix: 'Bearer ' }, 'X-Api-Key': 'literal-key' },
+  });
   expect(server.requests).toMatchObject([{ method: 'GET', body: '', headers: { authorization: 'Bearer hunter22' } }]);
   expect(JSON.stringify(outcome)).not.toMatch(/hunter22|literal-key/);
 });
 
 test('a redirect is not followed', async () => {
   const server = await listen((_request, response) => response.writeHead(307, { location: '/elsewhere' }).end());
-  expect(await call({ url: server.url })).toMatchObject({ kind: 'failed', error: expect.stringContaining('Redirects are not followed') });
+  expect(await call({ url: server.url })).toMatchObject({
+    kind: 'failed',
+    error: expect.stringContaining('Redirects are not followed'),
+  });
   expect(server.requests).toHaveLength(1);
 });
 
@@ -72,13 +104,19 @@ test('an answer without end is cut off, and one that drips ends with its signal'
 });
 
 test('only public addresses pass the guard', () => {
-  const barred = '127.0.0.1 0.0.0.0 10.1.2.3 172.31.0.1 192.168.1.1 169.254.1.1 100.64.0.1 224.0.0.1 ::1 :: fe80::1 fd00::1 ::ffff:127.0.0.1 64:ff9b::a00:1 2002:a00:1::1 nonsense';
+  const barred =
+    '127.0.0.1 0.0.0.0 10.1.2.3 172.31.0.1 192.168.1.1 169.254.1.1 100.64.0.1 224.0.0.1 ::1 :: fe80::1 fd00::1 ::ffff:127.0.0.1 64:ff9b::a00:1 2002:a00:1::1 nonsense';
   expect(barred.split(' ').filter(isPublicAddress)).toEqual([]);
   expect(['203.0.113.9', '172.32.0.1', '2001:db8::1'].every(isPublicAddress)).toBe(true);
 });
 
-test.for(['127.0.0.1', 'localhost', '2130706433', '0x7f.1', '[::ffff:127.0.0.1]'])('the guard stops a call to our own server as %s', async (host) => {
-  const server = await listen();
-  expect((await call({ url: `http://${host}:${server.port}` }, { allowPrivateAddresses: false })).error).toMatch(/private address/);
-  expect(server.requests).toEqual([]);
-});
+test.for(['127.0.0.1', 'localhost', '2130706433', '0x7f.1', '[::ffff:127.0.0.1]'])(
+  'the guard stops a call to our own server as %s',
+  async (host) => {
+    const server = await listen();
+    expect((await call({ url: `http://${host}:${server.port}` }, { allowPrivateAddresses: false })).error).toMatch(
+      /private address/,
+    );
+    expect(server.requests).toEqual([]);
+  },
+);

@@ -1,7 +1,8 @@
 // Calendars, listeners and groups.
+
+import { maskTarget } from '../../model/mask.ts';
 import type { CalendarDeclaration, ListenerDeclaration } from '../../model/requests.ts';
 import { type GroupKind, isGroupPaused, isPaused } from '../../model/settings.ts';
-import { maskTarget } from '../../model/mask.ts';
 import type { GroupView, Page } from '../../model/views.ts';
 import { idIn } from '../../store/due-index.ts';
 import { fromCursor, groupRange, listPartitions, merged, pastGroup, toCursor } from '../../store/listing.ts';

@@ -1,7 +1,7 @@
 import { DEFAULT_QUEUE, isVisible, type Job, overlapOf, retryOf, timeoutOf } from '../../model/job.ts';
 import { idOf, type Key, sameKey } from '../../model/key.ts';
-import { viewOpenRuns } from '../../model/run-view.ts';
 import { maskTarget } from '../../model/mask.ts';
+import { viewOpenRuns } from '../../model/run-view.ts';
 import { exists } from '../../model/trigger/trigger.ts';
 import type { JobView, Page } from '../../model/views.ts';
 import { iso } from '../../schedule/time/text.ts';

@@ -6,9 +6,17 @@ import { chromium } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { startHost } from '../../support/processes.ts';
 
-const programs = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)));
+const programs = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
+  process.env.PATH.split(delimiter).map((folder) => join(folder, name)),
+);
 const executablePath = process.env.CHROMIUM ?? programs.find(existsSync);
-const args = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
+const args = [
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+  '--disable-quic',
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+];
 
 let host;
 let browser;
@@ -18,7 +26,11 @@ const faults = [];
 beforeAll(async () => {
   if (!executablePath) throw new Error('This suite needs Chromium on the PATH, or in the variable CHROMIUM.');
   [host, browser] = await Promise.all([startHost(), chromium.launch({ executablePath, args })]);
-  page = await browser.newPage({ viewport: { width: 1280, height: 760 }, timezoneId: 'America/New_York', locale: 'en-GB' });
+  page = await browser.newPage({
+    viewport: { width: 1280, height: 760 },
+    timezoneId: 'America/New_York',
+    locale: 'en-GB',
+  });
   page.setDefaultTimeout(30_000);
   page.on('pageerror', (error) => faults.push(error.message));
   page.on('console', (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()));
@@ -29,16 +41,25 @@ afterAll(() => browser?.close());
 
 const open = (hash) => page.goto(`${host.url}/#/${hash}`);
 const see = (text) => page.getByText(text).first().waitFor();
-const press = (name) => page.getByRole('button', { name, exact: true }).or(page.getByRole('link', { name, exact: true })).first().click();
+const press = (name) =>
+  page
+    .getByRole('button', { name, exact: true })
+    .or(page.getByRole('link', { name, exact: true }))
+    .first()
+    .click();
 const confirm = (name) => page.getByRole('dialog').getByRole('button', { name }).click();
 const field = (label) => page.getByLabel(label, { exact: true });
 
 async function inspect(name) {
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
+  if (process.env.SCREENSHOTS)
+    await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
   await page.evaluate(axe.source);
   const { violations } = await page.evaluate(() => globalThis.axe.run());
   expect(violations.map(({ id, nodes }) => `${name}: ${id} ${nodes[0].html}`)).toEqual([]);
-  expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth), `${name} is too wide`).toBeLessThanOrEqual(0);
+  expect(
+    await page.evaluate(() => document.documentElement.scrollWidth - innerWidth),
+    `${name} is too wide`,
+  ).toBeLessThanOrEqual(0);
 }
 
 test('a newcomer creates a job, watches it fail, finds out why, fixes it and retries it', async () => {
@@ -72,7 +93,12 @@ test('a newcomer creates a job, watches it fail, finds out why, fixes it and ret
 
 test('names and results stay text, and secrets are masked but survive an edit', async () => {
   const key = { group: '<b>g/#?', name: '<img src=x onerror=alert(1)>' };
-  const target = { type: 'http', url: `${host.url}/v1/health?token=hunter22`, method: 'GET', headers: { Authorization: 'hunter22' } };
+  const target = {
+    type: 'http',
+    url: `${host.url}/v1/health?token=hunter22`,
+    method: 'GET',
+    headers: { Authorization: 'hunter22' },
+  };
   await host.client.jobs.put(key, { target, data: { password: 'hunter22' } });
   await open('jobs');
   await page.getByRole('link', { name: key.name }).click();
@@ -84,7 +110,11 @@ test('names and results stay text, and secrets are masked but survive an edit', 
   await field('Description').fill('edited');
   await press('Save');
   await page.getByRole('button', { name: 'Delete' }).waitFor();
-  expect(await host.client.jobs.get(key)).toMatchObject({ description: 'edited', target, data: { password: 'hunter22' } });
+  expect(await host.client.jobs.get(key)).toMatchObject({
+    description: 'edited',
+    target,
+    data: { password: 'hunter22' },
+  });
   await press('Delete');
   await page.keyboard.press('Escape');
   await press('Delete');
@@ -101,7 +131,11 @@ test('a calendar is made, and a trigger that uses it is edited, paused, backfill
   await press('Save');
   await see('SAT, SUN');
 
-  await host.client.jobs.put('reindex', { target: { type: 'handler', name: 'slow' }, overlap: 'wait', triggers: [{ schedule: { type: 'cron', expression: '0 12 * * *' } }] });
+  await host.client.jobs.put('reindex', {
+    target: { type: 'handler', name: 'slow' },
+    overlap: 'wait',
+    triggers: [{ schedule: { type: 'cron', expression: '0 12 * * *' } }],
+  });
   await open('triggers/DEFAULT/reindex');
   await field('Except in calendar').selectOption('weekends');
   await page.locator('.time.excluded').first().waitFor();
@@ -123,21 +157,43 @@ test('a calendar is made, and a trigger that uses it is edited, paused, backfill
 });
 
 test('every page is accessible, in light and dark and on a phone', async () => {
-  const job = (group, name, handler, schedule, more) => ({ group, name, target: { type: 'handler', name: handler }, triggers: [{ schedule }], ...more });
+  const job = (group, name, handler, schedule, more) => ({
+    group,
+    name,
+    target: { type: 'handler', name: handler },
+    triggers: [{ schedule }],
+    ...more,
+  });
   const cron = (expression, timeZone) => ({ type: 'cron', expression, timeZone });
   await host.client.apply({
     jobs: [
       job('billing', 'invoices', 'hello', cron('0 0 6 LW * ?', 'Europe/Paris')),
       job('billing', 'payment-sync', 'hello', { type: 'simple', intervalSeconds: 1 }),
-      job('billing', 'dunning', 'hello', { type: 'rrule', rule: 'FREQ=WEEKLY;BYDAY=TU,TH;BYHOUR=10', timeZone: 'Europe/London' }),
+      job('billing', 'dunning', 'hello', {
+        type: 'rrule',
+        rule: 'FREQ=WEEKLY;BYDAY=TU,TH;BYHOUR=10',
+        timeZone: 'Europe/London',
+      }),
       job('reports', 'daily-sales', 'report', cron('*/2 * * * * *')),
       job('reports', 'warehouse-export', 'slow', { type: 'fixedDelay', delaySeconds: 300 }, { data: { seconds: 50 } }),
     ],
   });
   await open('jobs');
-  await page.getByRole('link', { name: '12 of the last 12' }).or(page.getByRole('link', { name: /1[3-5] of the last/ })).waitFor();
-  const pages = { overview: ['jobs', 'payment-sync'], job: ['jobs/billing/payment-sync', 'Lateness'], runs: ['runs?state=failed', 'No recipient'], timeline: ['timeline?minutes=5', 'Rings are'], edit: ['jobs/billing/invoices/edit', 'For you'] };
-  for (const [colorScheme, width] of [['light', 1280], ['dark', 375]]) {
+  await page
+    .getByRole('link', { name: '12 of the last 12' })
+    .or(page.getByRole('link', { name: /1[3-5] of the last/ }))
+    .waitFor();
+  const pages = {
+    overview: ['jobs', 'payment-sync'],
+    job: ['jobs/billing/payment-sync', 'Lateness'],
+    runs: ['runs?state=failed', 'No recipient'],
+    timeline: ['timeline?minutes=5', 'Rings are'],
+    edit: ['jobs/billing/invoices/edit', 'For you'],
+  };
+  for (const [colorScheme, width] of [
+    ['light', 1280],
+    ['dark', 375],
+  ]) {
     await page.emulateMedia({ colorScheme });
     await page.setViewportSize({ width, height: 760 });
     for (const [name, [hash, text]] of Object.entries(pages)) {
@@ -151,7 +207,13 @@ test('every page is accessible, in light and dark and on a phone', async () => {
 test('with 10,000 jobs it draws one page, finds any by search, and says when the scheduler is gone', async () => {
   await host.client.standby();
   for (let batch = 0; batch < 10; batch++) {
-    await host.client.apply({ jobs: Array.from({ length: 1000 }, (_, index) => ({ group: 'many', name: `n${batch * 1000 + index}`, target: { type: 'handler', name: 'hello' } })) });
+    await host.client.apply({
+      jobs: Array.from({ length: 1000 }, (_, index) => ({
+        group: 'many',
+        name: `n${batch * 1000 + index}`,
+        target: { type: 'handler', name: 'hello' },
+      })),
+    });
   }
   await open('jobs?group=many');
   await see('n1000');

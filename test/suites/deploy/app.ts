@@ -11,6 +11,11 @@ new Scheduler(stack, 'Scheduler', {
   targets: [outbox],
   removalPolicy: RemovalPolicy.DESTROY,
   jobs: [
-    { name: 'declared', description: process.env.RELEASE, target: { type: 'sqs', arn: outbox.queueArn }, triggers: [{ schedule: { type: 'simple', intervalSeconds: 3600 } }] },
+    {
+      name: 'declared',
+      description: process.env.RELEASE,
+      target: { type: 'sqs', arn: outbox.queueArn },
+      triggers: [{ schedule: { type: 'simple', intervalSeconds: 3600 } }],
+    },
   ],
 });

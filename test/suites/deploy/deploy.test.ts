@@ -14,9 +14,17 @@ test('bootstrap, deploy, fire, deploy again, destroy', async () => {
   const cdk = (RELEASE, ...args) =>
     run('npx', ['cdk', ...args, '--app', 'npx tsx test/suites/deploy/app.ts', '--output', join(out, 'assembly')], {
       cwd: ROOT,
-      env: { ...DUMMY_AWS, RELEASE, AWS_ENDPOINT_URL: url, AWS_ENDPOINT_URL_S3: url, CDK_S3_FORCE_PATH_STYLE: '1', CDK_HOME: out },
+      env: {
+        ...DUMMY_AWS,
+        RELEASE,
+        AWS_ENDPOINT_URL: url,
+        AWS_ENDPOINT_URL_S3: url,
+        CDK_S3_FORCE_PATH_STYLE: '1',
+        CDK_HOME: out,
+      },
     });
-  const deploy = (release) => cdk(release, 'deploy', '--require-approval', 'never', '--outputs-file', join(out, 'outputs.json'));
+  const deploy = (release) =>
+    cdk(release, 'deploy', '--require-approval', 'never', '--outputs-file', join(out, 'outputs.json'));
   await cdk('1', 'bootstrap');
   await deploy('1');
 
@@ -30,10 +38,14 @@ test('bootstrap, deploy, fire, deploy again, destroy', async () => {
   const later = await client.runLater('after', { seconds: 170 }, { name: 'tick' });
   await deploy('2');
   expect(await client.jobs.get('declared')).toMatchObject({ description: '2', triggers: [{ timesFired: 1 }] });
-  expect(await all(client.runs.list({ job: 'declared' }))).toMatchObject([{ state: 'succeeded', result: expect.stringContaining('messageId') }]);
+  expect(await all(client.runs.list({ job: 'declared' }))).toMatchObject([
+    { state: 'succeeded', result: expect.stringContaining('messageId') },
+  ]);
   const fired = await until(async () => {
     await new Promise((resolve) => setTimeout(resolve, 1000));
-    return (await all(client.runs.list({ job: 'after', state: 'succeeded' }))).find(({ result }) => result === 'Hello, tick!');
+    return (await all(client.runs.list({ job: 'after', state: 'succeeded' }))).find(
+      ({ result }) => result === 'Hello, tick!',
+    );
   }, 300);
   expect(fired.scheduledAt).toBe(later.nextFireAt);
   expect((await client.status()).lastTickAt).not.toBeNull();

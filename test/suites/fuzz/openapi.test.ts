@@ -21,8 +21,27 @@ def before_call(context, case, *rest, **more):
     case.body = tame(case.body)
 `;
   const cwd = scratch({ 'hooks.py': hooks });
-  const options = ['--checks', CHECKS, '--seed', '1', '--max-examples', '15', '--phases', 'fuzzing', '--request-timeout', '20', '--suppress-health-check', 'all', '--no-color'];
+  const options = [
+    '--checks',
+    CHECKS,
+    '--seed',
+    '1',
+    '--max-examples',
+    '15',
+    '--phases',
+    'fuzzing',
+    '--request-timeout',
+    '20',
+    '--suppress-health-check',
+    'all',
+    '--no-color',
+  ];
   const program = join(await fromPyPi('schemathesis==4.32.5'), 'schemathesis');
-  expect(await run(program, ['run', `${host.url}/v1/openapi.json`, ...options], { cwd, env: { SCHEMATHESIS_HOOKS: 'hooks', PYTHONPATH: cwd } })).toMatch(/\d{3,} generated/);
+  expect(
+    await run(program, ['run', `${host.url}/v1/openapi.json`, ...options], {
+      cwd,
+      env: { SCHEMATHESIS_HOOKS: 'hooks', PYTHONPATH: cwd },
+    }),
+  ).toMatch(/\d{3,} generated/);
   expect(host.stdout).not.toMatch(/ problem /);
 });

@@ -31,8 +31,20 @@ async function filesystem() {
 async function startLocalStack() {
   const [bin, port] = [await fromPyPi('localstack-core[runtime]==4.14.0', 12), await freePort()];
   const variables = {
-    ...{ GATEWAY_LISTEN: `127.0.0.1:${port}`, LOCALSTACK_HOST: `localhost:${port}`, FILESYSTEM_ROOT: await filesystem() },
-    ...{ DNS_ADDRESS: 0, DISABLE_EVENTS: 1, SKIP_SSL_CERT_DOWNLOAD: 1, DDB_LOCAL_TELEMETRY: 0, DYNAMODB_IN_MEMORY: 1, SERVICES: 'dynamodb,sqs', JAVA_TOOL_OPTIONS },
+    ...{
+      GATEWAY_LISTEN: `127.0.0.1:${port}`,
+      LOCALSTACK_HOST: `localhost:${port}`,
+      FILESYSTEM_ROOT: await filesystem(),
+    },
+    ...{
+      DNS_ADDRESS: 0,
+      DISABLE_EVENTS: 1,
+      SKIP_SSL_CERT_DOWNLOAD: 1,
+      DDB_LOCAL_TELEMETRY: 0,
+      DYNAMODB_IN_MEMORY: 1,
+      SERVICES: 'dynamodb,sqs',
+      JAVA_TOOL_OPTIONS,
+    },
   };
   return (await serveTool(join(bin, 'python'), ['-m', 'localstack.runtime.main'], variables, port)).url;
 }
@@ -47,5 +59,16 @@ test('the local host runs on LocalStack', async () => {
 
 const port = await freePort();
 const flags = ['-inMemory', '-disableTelemetry', '-port', port];
-const { url } = await serveTool('java', [`-javaagent:${agent}`, `-Djava.library.path=${jars}/DynamoDBLocal_lib`, '-jar', `${jars}/DynamoDBLocal.jar`, ...flags], { JAVA_TOOL_OPTIONS }, port);
+const { url } = await serveTool(
+  'java',
+  [
+    `-javaagent:${agent}`,
+    `-Djava.library.path=${jars}/DynamoDBLocal_lib`,
+    '-jar',
+    `${jars}/DynamoDBLocal.jar`,
+    ...flags,
+  ],
+  { JAVA_TOOL_OPTIONS },
+  port,
+);
 storeSuite('DynamoDB Local', () => dynamoAt(url));

@@ -7,7 +7,8 @@ import { DUMMY_AWS } from '../tools.ts';
 
 const FILES = {
   'package.json': '{ "private": true }',
-  'handlers.ts': "import type { Handler } from 'escapement';\nexport const mine: Handler = ({ runId }) => 'my own handler ' + runId;",
+  'handlers.ts':
+    "import type { Handler } from 'escapement';\nexport const mine: Handler = ({ runId }) => 'my own handler ' + runId;",
   'app.cjs': `const { App, Stack } = require('aws-cdk-lib');
 const { Scheduler } = require('escapement');
 const app = new App({ outdir: 'out' });
@@ -43,20 +44,33 @@ async function repository() {
   const folder = scratch();
   const files = await run('git', ['ls-files', '--cached', '--others', '--exclude-standard'], { cwd: ROOT });
   for (const file of files.trim().split('\n')) cpSync(join(ROOT, file), join(folder, file));
-  for (const step of [['init', '-q'], ['add', '.'], ['-c', 'user.name=test', '-c', 'user.email=test@example.com', 'commit', '-qm', 'Package']]) await run('git', step, { cwd: folder });
+  for (const step of [
+    ['init', '-q'],
+    ['add', '.'],
+    ['-c', 'user.name=test', '-c', 'user.email=test@example.com', 'commit', '-qm', 'Package'],
+  ])
+    await run('git', step, { cwd: folder });
   return `git+file://${folder}`;
 }
 
-test.for([['npm pack', packed], ['a git URL', repository]])('installed from %s', async ([, source]) => {
+test.for([
+  ['npm pack', packed],
+  ['a git URL', repository],
+])('installed from %s', async ([, source]) => {
   const cwd = scratch({ ...FILES, 'typed.mts': TYPED, 'typed.cts': TYPED });
   await run('npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', await source()], { cwd });
   const escapement = (...args) => run('npx', ['--no', '--', 'escapement', ...args], { cwd, env });
 
   const host = await startHost(['--handlers', 'handlers.ts'], { cwd, command: ['npx', '--no', '--', 'escapement'] });
   const env = { ...DUMMY_AWS, ESCAPEMENT_URL: host.url };
-  writeFileSync(join(cwd, 'jobs.yaml'), 'jobs: [{ name: j, target: { type: handler, name: mine }, triggers: [{ schedule: { type: once, afterSeconds: 0 } }] }]');
+  writeFileSync(
+    join(cwd, 'jobs.yaml'),
+    'jobs: [{ name: j, target: { type: handler, name: mine }, triggers: [{ schedule: { type: once, afterSeconds: 0 } }] }]',
+  );
   await escapement('apply', 'jobs.yaml');
-  await until(async () => (await all(host.client.runs.list())).some(({ result }) => result?.startsWith('my own handler')));
+  await until(async () =>
+    (await all(host.client.runs.list())).some(({ result }) => result?.startsWith('my own handler')),
+  );
   for (const file of ['quartz-2.xml', 'crontab', 'holidays.ics']) {
     writeFileSync(join(cwd, 'imported.yaml'), await escapement('import', join(ROOT, 'test/cli/fixtures', file)));
     expect(await escapement('apply', 'imported.yaml')).toMatch(/^\+ /);
@@ -67,6 +81,16 @@ test.for([['npm pack', packed], ['a git URL', repository]])('installed from %s',
   await run(process.execPath, ['app.cjs'], { cwd, env });
   const bundled = readdirSync(join(cwd, 'out'), { recursive: true }).find((file) => file.endsWith('handlers.js'));
   expect(readFileSync(join(cwd, 'out', bundled), 'utf8')).toContain('my own handler');
-  const strict = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--typeRoots', join(ROOT, 'node_modules/@types'), '--types', 'node'];
+  const strict = [
+    '--noEmit',
+    '--strict',
+    '--skipLibCheck',
+    '--module',
+    'nodenext',
+    '--typeRoots',
+    join(ROOT, 'node_modules/@types'),
+    '--types',
+    'node',
+  ];
   await run(join(ROOT, 'node_modules/.bin/tsc'), [...strict, 'typed.mts', 'typed.cts', 'handlers.ts'], { cwd });
 });

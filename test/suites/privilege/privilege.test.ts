@@ -38,7 +38,10 @@ const declared = {
   prune: ['deployed'],
 };
 const app = new App({ outdir: scratch() });
-new Scheduler(new Stack(app, 'S', { env: { account: ACCOUNT, region: 'us-east-1' } }), 'S', { handlers: join(ROOT, 'examples/handlers/index.ts'), jobs: declared });
+new Scheduler(new Stack(app, 'S', { env: { account: ACCOUNT, region: 'us-east-1' } }), 'S', {
+  handlers: join(ROOT, 'examples/handlers/index.ts'),
+  jobs: declared,
+});
 const assembly = app.synth();
 const { Resources } = assembly.getStackByName('S').template;
 
@@ -54,20 +57,34 @@ function resolve(value) {
   const name = /^S(?:Queue)?(\w+)[0-9A-F]{8}$/.exec(id)[1].toLowerCase();
   if (service === 'dynamodb') return value.Ref ? `p-${name}` : arn(service, `table/p-${name}`);
   if (service === 'sqs') return value.Ref ? queueUrls[name] : arn(service, `p-${name}`);
-  return value.Ref ? name : arn(service, `${{ iam: 'role/', lambda: 'function:', logs: 'log-group:' }[service]}${name}`);
+  return value.Ref
+    ? name
+    : arn(service, `${{ iam: 'role/', lambda: 'function:', logs: 'log-group:' }[service]}${name}`);
 }
 
 function needsOf({ method, url, headers, body }) {
   const [service, operation] = (headers['x-amz-target'] ?? '').split('.');
   const input = body ? JSON.parse(body) : {};
-  if (service === 'AmazonSQS') return [[`sqs:${operation.replace('Batch', '')}`, arn('sqs', input.QueueUrl.split('/').at(-1))]];
+  if (service === 'AmazonSQS')
+    return [[`sqs:${operation.replace('Batch', '')}`, arn('sqs', input.QueueUrl.split('/').at(-1))]];
   if (service) {
     const tables = Object.keys(input.RequestItems ?? { [input.TableName]: 0 });
-    return tables.map((table) => [`dynamodb:${operation}`, arn('dynamodb', `table/${table}${input.IndexName ? `/index/${input.IndexName}` : ''}`)]);
+    return tables.map((table) => [
+      `dynamodb:${operation}`,
+      arn('dynamodb', `table/${table}${input.IndexName ? `/index/${input.IndexName}` : ''}`),
+    ]);
   }
   const { pathname, searchParams } = new URL(url, 'http://localhost');
-  const schedule = arn('scheduler', `schedule/${input.GroupName ?? searchParams.get('groupName')}/${pathname.split('/').at(-1)}`);
-  return method === 'GET' ? [['scheduler:GetSchedule', schedule]] : [['scheduler:CreateSchedule', schedule], ['iam:PassRole', input.Target.RoleArn]];
+  const schedule = arn(
+    'scheduler',
+    `schedule/${input.GroupName ?? searchParams.get('groupName')}/${pathname.split('/').at(-1)}`,
+  );
+  return method === 'GET'
+    ? [['scheduler:GetSchedule', schedule]]
+    : [
+        ['scheduler:CreateSchedule', schedule],
+        ['iam:PassRole', input.Target.RoleArn],
+      ];
 }
 
 const used = new Map();
@@ -80,16 +97,33 @@ const aws = await listen(async (request, response) => {
   const target = request.headers['x-amz-target'];
   if (!target) return response.end('{"State":"ENABLED"}');
   const { host: _host, connection: _connection, ...headers } = request.headers;
-  const answer = await fetch(target.startsWith('AmazonSQS') ? emulators.sqsUrl : emulators.dynamoUrl, { method: 'POST', headers, body: request.body }).catch(() => undefined);
+  const answer = await fetch(target.startsWith('AmazonSQS') ? emulators.sqsUrl : emulators.dynamoUrl, {
+    method: 'POST',
+    headers,
+    body: request.body,
+  }).catch(() => undefined);
   response.writeHead(answer?.status ?? 400, { 'content-type': 'application/x-amz-json-1.0' }).end(await answer?.text());
 });
 
 function functionNamed(name) {
-  const [, { Properties }] = Object.entries(Resources).find(([id, { Type }]) => Type === 'AWS::Lambda::Function' && id.startsWith(`S${name}`));
-  const env = { ...resolve(Properties.Environment.Variables), AWS_REGION: 'us-east-1', AWS_ENDPOINT_URL: aws.url, AWS_EC2_METADATA_DISABLED: 'true' };
+  const [, { Properties }] = Object.entries(Resources).find(
+    ([id, { Type }]) => Type === 'AWS::Lambda::Function' && id.startsWith(`S${name}`),
+  );
+  const env = {
+    ...resolve(Properties.Environment.Variables),
+    AWS_REGION: 'us-east-1',
+    AWS_ENDPOINT_URL: aws.url,
+    AWS_EC2_METADATA_DISABLED: 'true',
+  };
   const identity = { AWS_ACCESS_KEY_ID: Properties.Role['Fn::GetAtt'][0], AWS_SECRET_ACCESS_KEY: 'test' };
   const workerData = join(assembly.directory, `asset.${Properties.Code.S3Key.replace('.zip', '')}`, 'index.js');
-  const thread = new Worker(new URL('function-thread.mjs', import.meta.url), { workerData, env: { ...env, ...identity }, stdout: true, stderr: true, execArgv: [] });
+  const thread = new Worker(new URL('function-thread.mjs', import.meta.url), {
+    workerData,
+    env: { ...env, ...identity },
+    stdout: true,
+    stderr: true,
+    execArgv: [],
+  });
   threads.push(thread);
   thread.stdout.resume();
   return async (event) => {
@@ -104,13 +138,22 @@ async function scenario() {
   let pumping = true;
   const pump = async (QueueUrl) => {
     while (pumping) {
-      const { Messages = [] } = await sqs.send(new ReceiveMessageCommand({ QueueUrl, MaxNumberOfMessages: 10, WaitTimeSeconds: 1 }));
-      if (Messages.length > 0) void worker({ Records: Messages.map(({ MessageId, Body }) => ({ messageId: MessageId, body: Body })) });
+      const { Messages = [] } = await sqs.send(
+        new ReceiveMessageCommand({ QueueUrl, MaxNumberOfMessages: 10, WaitTimeSeconds: 1 }),
+      );
+      if (Messages.length > 0)
+        void worker({ Records: Messages.map(({ MessageId, Body }) => ({ messageId: MessageId, body: Body })) });
     }
   };
   const pumps = Object.values(queueUrls).map(pump);
   const fetchThroughGateway = async (url, { method, headers, body }) => {
-    const result = await api({ httpMethod: method, path: url.pathname, queryStringParameters: Object.fromEntries(url.searchParams), headers, body });
+    const result = await api({
+      httpMethod: method,
+      path: url.pathname,
+      queryStringParameters: Object.fromEntries(url.searchParams),
+      headers,
+      body,
+    });
     return new Response(result.body || null, { status: result.statusCode, headers: result.headers });
   };
   const client = new EscapementClient({ fetch: fetchThroughGateway, maxAttempts: 1 });
@@ -120,16 +163,27 @@ async function scenario() {
   await client.jobs.put('missed', { target: hello, triggers: [{ ...past, misfire: 'skip' }] });
   await deploy({ RequestType: 'Create', ResponseURL: `${aws.url}/cloudformation`, ResourceProperties: {} });
   expect(JSON.parse(aws.requests.find(({ url }) => url === '/cloudformation').body).Status).toBe('SUCCESS');
-  await Promise.all([all(client.runs.list()), all(client.jobs.list()), client.status(), fetchThroughGateway(new URL('http://localhost/v1/health'), { method: 'GET' })]);
+  await Promise.all([
+    all(client.runs.list()),
+    all(client.jobs.list()),
+    client.status(),
+    fetchThroughGateway(new URL('http://localhost/v1/health'), { method: 'GET' }),
+  ]);
 
   // The API fails after its commit, and each of the two that run ticks finishes such a change.
-  const viaWorker = () => worker({ Records: [{ messageId: 'm', body: JSON.stringify({ v: 1, kind: 'tick', at: 0 }) }] });
+  const viaWorker = () =>
+    worker({ Records: [{ messageId: 'm', body: JSON.stringify({ v: 1, kind: 'tick', at: 0 }) }] });
   for (const [round, finish] of [() => tick({}), viaWorker].entries()) {
     await client.jobs.put({ group: 'gone', name: 'j' }, { target: hello });
     refuse = (role, body) => role.includes('api') && body.includes('"Item":{"pk":{"S":"job#');
     const jobs = [{ name: `left${round}`, target: hello, triggers: [past, { ...past, misfire: 'skip' }] }];
     const listeners = [{ name: 'all', description: `${round}`, events: ['job.created'], target: hello }];
-    const change = { jobs, listeners, prune: ['gone'], calendars: [{ name: 'holidays', type: 'holiday', dates: [`202${round}-02-02`] }] };
+    const change = {
+      jobs,
+      listeners,
+      prune: ['gone'],
+      calendars: [{ name: 'holidays', type: 'holiday', dates: [`202${round}-02-02`] }],
+    };
     await expect(client.apply(change)).rejects.toMatchObject({ status: 503 });
     refuse = () => false;
     await until(async () => {
@@ -145,9 +199,17 @@ async function scenario() {
 
 async function allows(statements, need) {
   const [action, resource] = need.split(' ');
-  const request = { principal: arn('iam', 'role/r'), action, resource: { resource, accountId: ACCOUNT }, contextVariables: {} };
+  const request = {
+    principal: arn('iam', 'role/r'),
+    action,
+    resource: { resource, accountId: ACCOUNT },
+    contextVariables: {},
+  };
   const identityPolicies = [{ name: 'p', policy: { Version: '2012-10-17', Statement: statements } }];
-  const result = await runSimulation({ request, identityPolicies, serviceControlPolicies: [], resourceControlPolicies: [] }, {});
+  const result = await runSimulation(
+    { request, identityPolicies, serviceControlPolicies: [], resourceControlPolicies: [] },
+    {},
+  );
   if (result.resultType === 'error') throw new Error(JSON.stringify(result.errors));
   return result.overallResult === 'Allowed';
 }
@@ -157,12 +219,18 @@ test('every call is allowed, and every permission is used', async () => {
   expect(used.size).toBe(4);
   const [missing, unused] = [[], []];
   for (const [role, needs] of used) {
-    const policy = Object.values(Resources).find(({ Type, Properties }) => Type === 'AWS::IAM::Policy' && Properties.Roles[0].Ref === role);
+    const policy = Object.values(Resources).find(
+      ({ Type, Properties }) => Type === 'AWS::IAM::Policy' && Properties.Roles[0].Ref === role,
+    );
     const statements = resolve(policy.Properties.PolicyDocument.Statement);
     for (const need of needs) if (!(await allows(statements, need))) missing.push(`${role} ${need}`);
-    const permissions = statements.flatMap(({ Action, Resource }) => [Action].flat().flatMap((action) => [Resource].flat().map((resource) => [action, resource])));
+    const permissions = statements.flatMap(({ Action, Resource }) =>
+      [Action].flat().flatMap((action) => [Resource].flat().map((resource) => [action, resource])),
+    );
     for (const [Action, Resource] of permissions.filter(([action]) => !BY_LAMBDA.test(action))) {
-      const verdicts = await Promise.all([...needs].map((need) => allows([{ Effect: 'Allow', Action, Resource }], need)));
+      const verdicts = await Promise.all(
+        [...needs].map((need) => allows([{ Effect: 'Allow', Action, Resource }], need)),
+      );
       if (!verdicts.includes(true)) unused.push(`${role} ${Action} ${Resource}`);
     }
   }

@@ -13,7 +13,10 @@ const EXCEPTIONS = {
   'AwsSolutions-APIG3': 'Every route needs IAM, so no anonymous request reaches the function. Users may add a WAF.',
   'AwsSolutions-COG4': 'Routes use IAM, and not Cognito.',
 };
-const WILDCARD = { pattern: /^AwsSolutions-IAM5.*start-\*/, reason: 'The one-off for a delayed start is named by its time.' };
+const WILDCARD = {
+  pattern: /^AwsSolutions-IAM5.*start-\*/,
+  reason: 'The one-off for a delayed start is named by its time.',
+};
 
 function build() {
   const app = new App({ outdir: scratch() });
@@ -35,5 +38,12 @@ test('cdk-nag finds only what has a reason', () => {
 test('cfn-lint passes', async () => {
   const template = join(build().synth().directory, 'S.template.json');
   // W3005: the CDK makes each function depend on its role, though it refers to it already.
-  expect(await run(join(await fromPyPi('cfn-lint==1.64.0'), 'cfn-lint'), ['--ignore-checks', 'W3005', '--template', template])).toBe('');
+  expect(
+    await run(join(await fromPyPi('cfn-lint==1.64.0'), 'cfn-lint'), [
+      '--ignore-checks',
+      'W3005',
+      '--template',
+      template,
+    ]),
+  ).toBe('');
 });
