@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import { MASK } from '../../shared/model/mask.ts';
 import type { ApiError } from '../api.ts';
 import { Problem } from '../parts/basics.tsx';
@@ -16,7 +16,7 @@ export function Form({
 }): JSX.Element {
   const [{ busy, error }, setState] = useState<{ busy?: boolean; error?: ApiError }>({});
   const form = useRef<HTMLFormElement>(null);
-  useLayoutEffect(() => {
+  useEffect(() => {
     const wrong = error && form.current?.querySelector<HTMLElement>('[aria-invalid="true"]');
     wrong?.closest('details')?.setAttribute('open', '');
     wrong?.focus();

@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { get, type Job, type Page, type Run, type SchedulerStatus, useLive } from '../api.ts';
-import { Badge, Empty, Heading, JobName, Loaded, Pager, Problem, Table, When } from '../parts/basics.tsx';
+import { Badge, Empty, Heading, JobName, Loaded, Pager, Problem, Table, toneOf, When } from '../parts/basics.tsx';
 import { GroupFilter, Search } from '../parts/filters.tsx';
 import { Strip } from '../parts/run-table.tsx';
 import type { Place } from '../place.ts';
@@ -21,6 +21,7 @@ export function stateOf(job: Job): string {
   if (states.includes('error')) return 'error';
   if (job.running.length > 0)
     return job.running.some(({ state }) => state === 'running') ? 'running' : (job.running[0] as Run).state;
+  if (states.includes('normal') && toneOf(job.recent?.[0]?.state ?? '') === 'bad') return 'failing';
   if (Date.now() - Date.parse(nextFireOf(job) ?? '') > LATE_MS) return 'late';
   return ['normal', 'blocked', 'paused', 'complete'].find((state) => states.includes(state as never)) ?? 'on demand';
 }
@@ -56,8 +57,8 @@ export function Overview({
       )}
       <div class="columns three">
         <Summary
-          title="Failing"
-          note="in the last day"
+          title="Failed"
+          note="runs in the last day"
           none="Nothing has failed."
           states={['failed', 'timedOut', 'lost', 'retrying']}
           tone="bad"

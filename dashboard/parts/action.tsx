@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { refresh } from '../api.ts';
 import { Problem } from './basics.tsx';
 
@@ -18,7 +18,7 @@ interface ActionProps {
 export function Action({ label, run, confirm, children, primary, destroys }: ActionProps): JSX.Element {
   const [{ open, busy, error }, setState] = useState<{ open?: boolean; busy?: boolean; error?: string }>({});
   const dialog = useRef<HTMLDialogElement>(null);
-  useEffect(() => (open ? dialog.current?.showModal() : undefined), [open]);
+  useLayoutEffect(() => (open ? dialog.current?.showModal() : undefined), [open]);
 
   const act = async (): Promise<void> => {
     if (busy) return;

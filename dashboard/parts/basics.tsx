@@ -7,7 +7,7 @@ import { jobLink, withQuery } from '../place.ts';
 
 const TONES: Record<string, string[]> = {
   good: ['succeeded', 'normal', 'started'],
-  bad: ['failed', 'timedOut', 'lost', 'error'],
+  bad: ['failed', 'timedOut', 'lost', 'error', 'failing'],
   warn: ['retrying', 'misfired', 'paused', 'blocked', 'standby', 'late'],
   busy: ['running', 'queued'],
 };

@@ -2,9 +2,8 @@
 import { expect } from 'vitest';
 import { all, until } from '../support/processes.ts';
 
-export async function exercise(client) {
+export async function exercise(client, key = { group: 'e2e 100%', name: 'a/b#字' }) {
   const runsOf = (job, state) => all(client.runs.list({ job, state }));
-  const key = { group: 'e2e 100%', name: 'a/b#字' };
   await client.calendars.put('holidays', { type: 'holiday', dates: ['2020-01-01'] });
   await client.listeners.put('then', {
     events: ['run.failed'],

@@ -32,7 +32,8 @@ test('bootstrap, deploy, fire, deploy again, destroy', async () => {
   const base = `${url}/_aws/execute-api/${/\/\/(\w+)/.exec(apiUrl)[1]}/api`;
   const client = new EscapementClient({ url: base, region: 'us-east-1' });
   expect((await fetch(`${base}/v1/jobs`)).status).toBe(403);
-  await exercise(client);
+  // Unlike API Gateway, MiniStack decodes the path, so a name with "/" or "%" cannot get through it.
+  await exercise(client, { group: 'e2e', name: 'a b#字' });
 
   // This is too far off for the API to send its wake-up, so only the deployed tick can make it fire.
   const later = await client.runLater('after', { seconds: 170 }, { name: 'tick' });

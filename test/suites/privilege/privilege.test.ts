@@ -189,7 +189,7 @@ async function scenario() {
     await until(async () => {
       await new Promise((done) => setTimeout(done, 1000));
       await finish();
-      return (await all(client.runs.list({ job: `left${round}` }))).length === 2;
+      return (await all(client.runs.list({ job: `left${round}` }))).length === 3;
     });
   }
   await client.start({ delaySeconds: 5000 });

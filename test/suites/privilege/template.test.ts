@@ -11,6 +11,7 @@ const EXCEPTIONS = {
   'AwsSolutions-APIG6': 'Execution logs need that same role.',
   'AwsSolutions-APIG2': 'The function checks every request against its schema, and gives better errors.',
   'AwsSolutions-APIG3': 'Every route needs IAM, so no anonymous request reaches the function. Users may add a WAF.',
+  'AwsSolutions-L1': 'The runtime is pinned to Node 24, so that a newer CDK does not change it under users’ handlers.',
   'AwsSolutions-COG4': 'Routes use IAM, and not Cognito.',
 };
 const WILDCARD = {
