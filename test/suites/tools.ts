@@ -48,7 +48,7 @@ function python(minor) {
 }
 
 /** Answers with the folder of its programs. */
-export async function fromPyPi(requirement, minor = 10) {
+export async function fromPyPi(requirement, minor = 10, ...pins) {
   const folder = join(CACHE, requirement.replace(/\W+/g, '-'));
   if (!existsSync(join(folder, 'ready'))) {
     await run(python(minor), ['-m', 'venv', folder]);
@@ -56,9 +56,7 @@ export async function fromPyPi(requirement, minor = 10) {
       'install',
       '--quiet',
       '--no-compile',
-      '--disable-pip-version-check',
-      requirement,
-    ]);
+      '--disable-pip-version-check', requirement, ...pins]);
     writeFileSync(join(folder, 'ready'), '');
   }
   return join(folder, 'bin');

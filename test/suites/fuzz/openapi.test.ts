@@ -17,7 +17,7 @@ def tame(value):
     return [tame(each) for each in value] if isinstance(value, list) else value
 
 @schemathesis.hook
-def before_call(context, case, *rest, **more):
+def before_call(context, case, kwargs):
     case.body = tame(case.body)
 `;
   const cwd = scratch({ 'hooks.py': hooks });

@@ -29,7 +29,8 @@ async function filesystem() {
 }
 
 async function startLocalStack() {
-  const [bin, port] = [await fromPyPi('localstack-core[runtime]==4.14.0', 12), await freePort()];
+  // It imports a private module that later releases of cbor2 do not have.
+  const [bin, port] = [await fromPyPi('localstack-core[runtime]==4.14.0', 12, 'cbor2==5.7.1'), await freePort()];
   const variables = {
     ...{
       GATEWAY_LISTEN: `127.0.0.1:${port}`,
