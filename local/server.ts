@@ -37,6 +37,13 @@ export async function serve(port: number, answer: Answerer): Promise<{ url: stri
     );
     outgoing.writeHead(status, { ...SAFETY_HEADERS, ...headers }).end(body);
   });
+  // Node's own answer to a request that it cannot parse has no body.
+  server.on('clientError', (error, socket) => {
+    const { body } = problemFor(new SchedulerError('INVALID', `The request is not valid HTTP: ${error.message}`));
+    const head = `HTTP/1.1 400 Bad Request\r\nconnection: close\r\ncontent-type: application/problem+json\r\n`;
+    if (socket.writable) socket.end(`${head}content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`);
+    else socket.destroy();
+  });
   server.keepAliveTimeout = 120_000;
   await new Promise<void>((resolve, reject) => {
     server.once('error', (error: NodeJS.ErrnoException) => {

@@ -1,5 +1,5 @@
 // npm run simulate [-- --fires N | --seeds N | --seed N] [--from N] [--processes N]
-import { fork } from 'node:child_process';
+import { type ChildProcess, fork } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
 import { simulate, type Verdict } from './simulate.ts';
@@ -24,13 +24,15 @@ if (values.child) {
   const summary = (): string =>
     `${total.seeds} seeds, ${total.fires.toLocaleString('en-US')} fires, ${total.calls.toLocaleString('en-US')} calls, ` +
     `${total.failed} seeds with violations, in ${Math.round((Date.now() - began) / 1000)} s`;
+  const children: ChildProcess[] = [];
   let next = first;
 
   const lane = (): Promise<void> =>
     new Promise((resolve, reject) => {
       const child = fork(process.argv[1] as string, ['--child']);
+      children.push(child);
       const goOn = (): void => {
-        if (next < first + seeds && total.fires < wanted && total.failed === 0) child.send(next++);
+        if (next < first + seeds && total.fires < wanted) child.send(next++);
         else child.disconnect();
       };
       child.on('message', ({ seed, fires, calls, violations }: Verdict) => {
@@ -40,12 +42,15 @@ if (values.child) {
           console.log(
             `Seed ${seed} broke a promise. Replay it with: npm run simulate -- --seed ${seed}\n  ${violations.slice(0, 10).join('\n  ')}`,
           );
+          // Code that breaks a promise may also never end.
+          for (const other of children) other.kill();
+          return;
         }
         if (total.seeds % 50 === 0) console.error(summary());
         goOn();
       });
       child.on('exit', (code) =>
-        code === 0 ? resolve() : reject(new Error(`A simulation process ended with ${code}.`)),
+        code === 0 || total.failed > 0 ? resolve() : reject(new Error(`A simulation process ended with ${code}.`)),
       );
       goOn();
     });

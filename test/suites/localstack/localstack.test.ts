@@ -29,9 +29,11 @@ async function filesystem() {
 }
 
 async function startLocalStack() {
-  // It imports a private module that later releases of cbor2 do not have.
-  const [bin, port] = [await fromPyPi('localstack-core[runtime]==4.14.0', 12, 'cbor2==5.7.1'), await freePort()];
+  // It does not start with later releases of these three.
+  const [bin, port] = [await fromPyPi('localstack-core[runtime]==4.14.0', 13, 'cbor2==5.7.1', 'pyopenssl==25.3.0', 'localstack-twisted==24.3.0'), await freePort()];
   const variables = {
+    // Its default server listens on every interface, whatever it is told.
+    GATEWAY_SERVER: 'hypercorn',
     ...{
       GATEWAY_LISTEN: `127.0.0.1:${port}`,
       LOCALSTACK_HOST: `localhost:${port}`,

@@ -12,6 +12,7 @@ import { serveEmulators } from '../../../local/emulators/serve.ts';
 import { LOCAL_ACCESS } from '../../../local/host.ts';
 import { provisionQueues, provisionTables } from '../../../local/provision.ts';
 import { dynamoClient, sqsClient } from '../../../shared/aws/connect.ts';
+import { idOf } from '../../../shared/model/key.ts';
 import { queueSpecs } from '../../../shared/queue/queue.ts';
 import { all, listen, ROOT, scratch, until } from '../../support/processes.ts';
 import { exercise } from '../end-to-end.ts';
@@ -192,9 +193,26 @@ async function scenario() {
       return (await all(client.runs.list({ job: `left${round}` }))).length === 3;
     });
   }
-  await client.start({ delaySeconds: 5000 });
+
+  // With the queues no longer read, a deploy, a tick and a late wake-up each come upon a run whose time is up, and look for its outcome.
+  const silent = [{ group: 'deployed', name: 'late' }, 'silent', 'woken'];
+  const triggers = [{ schedule: { type: 'once', afterSeconds: 0 } }];
+  for (const key of silent) await client.jobs.put(key, { target: { ...hello, async: true }, timeoutSeconds: 10, triggers });
+  await until(async () => (await all(client.runs.list({ state: 'running' }))).length === 3);
+  await new Promise((done) => setTimeout(done, 1000));
   pumping = false;
   await Promise.all(pumps);
+  await until(async () => {
+    await new Promise((done) => setTimeout(done, 1000));
+    const [{ startedAt }] = await all(client.runs.list({ job: 'woken' }));
+    return Date.now() - Date.parse(startedAt) > 16_000;
+  });
+  await deploy({ RequestType: 'Update', ResponseURL: `${aws.url}/cloudformation`, ResourceProperties: {} });
+  const id = idOf({ group: 'DEFAULT', name: 'woken' });
+  const wakeUps = [{ id, jobId: id, at: 0, route: { queue: 'default', priority: 5, seconds: 10 } }];
+  await worker({ Records: [{ messageId: 'm', body: JSON.stringify({ v: 1, kind: 'wake', wakeUps }) }] });
+  await tick({});
+  await client.start({ delaySeconds: 5000 });
 }
 
 async function allows(statements, need) {
