@@ -143,14 +143,14 @@ export async function scale(): Promise<{ requests: Table; model: Table }> {
         await underLimits('100,000 due in one second', metered, 8, due - 10 * MINUTE, due - MINUTE, due + 3 * MINUTE),
       );
   }
-  const every10 = (index: number): TriggerInput => ({
-    schedule: { type: 'simple', intervalSeconds: 10, repeatCount: 5 },
-    startAt: iso(due + (index % 10) * 1000),
+  const every4 = (index: number): TriggerInput => ({
+    schedule: { type: 'simple', intervalSeconds: 4, repeatCount: 4 },
+    startAt: iso(due + (index % 4) * 1000),
   });
-  const steady = await withJobs(50_000, every10, 16);
+  const steady = await withJobs(20_000, every4, 16);
   model.push(
     await underLimits(
-      '5,000 a second, for a minute from cold',
+      '5,000 a second, for 20 s from cold',
       steady,
       16,
       due - 10 * MINUTE,

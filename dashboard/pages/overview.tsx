@@ -10,7 +10,7 @@ const COUNTED = 50;
 const LATE_MS = 15_000;
 const SILENT_MS = 180_000;
 
-export function nextFireOf({ triggers }: Job): string | undefined {
+function nextFireOf({ triggers }: Job): string | undefined {
   return triggers
     .flatMap(({ state, nextFireAt }) => (state !== 'paused' && state !== 'error' && nextFireAt) || [])
     .sort()[0];

@@ -6,7 +6,7 @@ import { checkExactNumber } from '../input/text.ts';
 import { type ApplyDocument, applySchema } from '../model/requests.ts';
 import { fileError, readText } from './read-text.ts';
 
-export interface DataFile {
+interface DataFile {
   value: unknown;
   /** Gives an error that names a field the file and line of that field. Other errors pass through. */
   place(error: unknown): unknown;
@@ -18,7 +18,7 @@ const HINTS: Record<string, string> = {
   MULTIPLE_DOCS: 'The file holds several YAML documents. Join them, or apply each from a file of its own.',
 };
 
-export function readDataFile(path: string): DataFile {
+function readDataFile(path: string): DataFile {
   const text = readText(path);
   const lines = new LineCounter();
   const document = parseDocument(text, { lineCounter: lines, merge: true, prettyErrors: false });

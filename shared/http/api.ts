@@ -15,7 +15,7 @@ import { RUN_ROUTES } from './routes/runs.ts';
 import { SCHEDULER_ROUTES } from './routes/scheduler.ts';
 import { TRIGGER_ROUTES } from './routes/triggers.ts';
 
-export const ROUTES: Route[] = [
+const ROUTES: Route[] = [
   ...SCHEDULER_ROUTES,
   ...JOB_ROUTES,
   ...TRIGGER_ROUTES,

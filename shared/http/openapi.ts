@@ -27,7 +27,7 @@ export function jsonSchemaOf(schema: z.ZodType): Json {
   return z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }) as Json;
 }
 
-export function describeApi(routes: Route[]): Json {
+function describeApi(routes: Route[]): Json {
   const schemas: Json = {};
   const convert = (schema: z.ZodType): Json => {
     // Wrapped, so that a named schema becomes a reference even at the top.

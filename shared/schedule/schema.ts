@@ -10,7 +10,7 @@ import { zoneNamed } from './time/zone.ts';
 const MAX_SECONDS = 3_155_760_000;
 
 export const timeSchema = z.string().trim().max(100).meta({ description: 'An ISO 8601 time.' });
-export const secondsSchema = z.number().min(0).max(MAX_SECONDS);
+const secondsSchema = z.number().min(0).max(MAX_SECONDS);
 export const timeOfDaySchema = z.string().trim().max(20).meta({ description: 'Such as 09:30 or 09:30:15.' });
 export const expressionSchema = z.string().trim().max(1000);
 export const dialectSchema = word(DIALECTS);
@@ -88,7 +88,7 @@ export const MISFIRES = [
 ] as const;
 export type Misfire = (typeof MISFIRES)[number];
 
-export const QUARTZ_MISFIRES: Readonly<Record<string, Misfire>> = {
+const QUARTZ_MISFIRES: Readonly<Record<string, Misfire>> = {
   MISFIRE_INSTRUCTION_SMART_POLICY: 'smart',
   MISFIRE_INSTRUCTION_IGNORE_MISFIRE_POLICY: 'fireAll',
   MISFIRE_INSTRUCTION_FIRE_NOW: 'fireNow',

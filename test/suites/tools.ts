@@ -56,7 +56,10 @@ export async function fromPyPi(requirement, minor = 10, ...pins) {
       'install',
       '--quiet',
       '--no-compile',
-      '--disable-pip-version-check', requirement, ...pins]);
+      '--disable-pip-version-check',
+      requirement,
+      ...pins,
+    ]);
     writeFileSync(join(folder, 'ready'), '');
   }
   return join(folder, 'bin');

@@ -5,7 +5,7 @@ import { digest, type Key } from '../key.ts';
 import { type OpenRun, type Origin, type RunRecord, runId } from '../run.ts';
 import type { Trigger } from './trigger.ts';
 
-export const MANUAL_GROUP = 'MANUAL';
+const MANUAL_GROUP = 'MANUAL';
 
 /** The same `seed` gives the same carrier, which makes creating one safe to repeat. */
 export function carrierId(seed: string): string {

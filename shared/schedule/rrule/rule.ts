@@ -4,7 +4,7 @@ import { suggestion } from '../../input/nearest.ts';
 import { sortedSet } from '../time/civil.ts';
 
 const FREQUENCIES = ['SECONDLY', 'MINUTELY', 'HOURLY', 'DAILY', 'WEEKLY', 'MONTHLY', 'YEARLY'] as const;
-export const DAY_CODES = ['SU', 'MO', 'TU', 'WE', 'TH', 'FR', 'SA'];
+const DAY_CODES = ['SU', 'MO', 'TU', 'WE', 'TH', 'FR', 'SA'];
 
 /** The lowest and highest value of each list. A negative one counts from the end, and is never 0. */
 const LISTS = {

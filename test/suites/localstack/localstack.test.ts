@@ -30,10 +30,21 @@ async function filesystem() {
 
 async function startLocalStack() {
   // It does not start with later releases of these three.
-  const [bin, port] = [await fromPyPi('localstack-core[runtime]==4.14.0', 13, 'cbor2==5.7.1', 'pyopenssl==25.3.0', 'localstack-twisted==24.3.0'), await freePort()];
+  const [bin, port] = [
+    await fromPyPi(
+      'localstack-core[runtime]==4.14.0',
+      13,
+      'cbor2==5.7.1',
+      'pyopenssl==25.3.0',
+      'localstack-twisted==25.5.0',
+    ),
+    await freePort(),
+  ];
   const variables = {
     // Its default server listens on every interface, whatever it is told.
     GATEWAY_SERVER: 'hypercorn',
+    // In any container it would take itself for its own image, and look for the three under /var/lib.
+    OVERRIDE_IN_DOCKER: 0,
     ...{
       GATEWAY_LISTEN: `127.0.0.1:${port}`,
       LOCALSTACK_HOST: `localhost:${port}`,

@@ -197,7 +197,8 @@ async function scenario() {
   // With the queues no longer read, a deploy, a tick and a late wake-up each come upon a run whose time is up, and look for its outcome.
   const silent = [{ group: 'deployed', name: 'late' }, 'silent', 'woken'];
   const triggers = [{ schedule: { type: 'once', afterSeconds: 0 } }];
-  for (const key of silent) await client.jobs.put(key, { target: { ...hello, async: true }, timeoutSeconds: 10, triggers });
+  for (const key of silent)
+    await client.jobs.put(key, { target: { ...hello, async: true }, timeoutSeconds: 10, triggers });
   await until(async () => (await all(client.runs.list({ state: 'running' }))).length === 3);
   await new Promise((done) => setTimeout(done, 1000));
   pumping = false;

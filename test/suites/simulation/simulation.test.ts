@@ -39,30 +39,26 @@ test('200 seeds break no promise', async () => {
   expect((await simulateWith(['--seeds', '200'])).stdout).toMatch(/^200 seeds, .* 0 seeds with violations/);
 });
 
-// The number is a seed that caught it, which saves time. If the code has moved on, later seeds are tried.
 test.for([
   [
     'the condition on a write',
-    1,
     'memory-database.ts',
     'old?.token !== expected &&',
     "table !== 'triggers' && old?.token !== expected &&",
   ],
-  ['the worker’s token', 1, 'visit.ts', 'if (opened(look) &&', 'if (false &&'],
-  ['the check of a lease', 1, 'review.ts', "run.phase === 'away') && run.due <= now", "run.phase === 'away')"],
-  ['the gate’s fence', 1, 'gatekeeper.ts', 'each.fence === gate.fence', 'false'],
-  ['reading the outcome before a recovery', 1, 'review.ts', 'if (record) return', 'if (false) return'],
-  ['the flags of paused groups', 1, 'pause.ts', 'isPaused(entry) && binds(entry))', 'false)'],
-  ['waiting for a change to finish', 1, 'fire.ts', 'if (scene.changing) return undefined;', ''],
+  ['the worker’s token', 'visit.ts', 'if (opened(look) &&', 'if (false &&'],
+  ['the check of a lease', 'review.ts', "run.phase === 'away') && run.due <= now", "run.phase === 'away')"],
+  ['the gate’s fence', 'gatekeeper.ts', 'each.fence === gate.fence', 'false'],
+  ['reading the outcome before a recovery', 'review.ts', 'if (record) return', 'if (false) return'],
+  ['the flags of paused groups', 'pause.ts', 'isPaused(entry) && binds(entry))', 'false)'],
+  ['waiting for a change to finish', 'fire.ts', 'if (scene.changing) return undefined;', ''],
   [
     'keeping the index no later than the need',
-    1,
     'wake.ts',
     'const wakeAt = sleeps ? need :',
     'const wakeAt = true ? need + 9e6 :',
   ],
-])('without %s, a promise breaks', async ([, seed, ...mutation]) => {
-  const { code, stdout } = await simulateWith(['--from', String(seed), '--seeds', '100'], mutation);
-  console.log(stdout.split('\n', 2).join(' '));
+])('without %s, a promise breaks', async ([, ...mutation]) => {
+  const { code, stdout } = await simulateWith(['--seeds', '100'], mutation);
   expect([code, stdout]).toEqual([1, expect.stringMatching(/Seed \d+ broke a promise/)]);
 });
