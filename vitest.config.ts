@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
@@ -6,6 +7,8 @@ export default defineConfig({
     // Suites that need Python, Java, a browser or the registry have their own configuration.
     exclude: ['test/suites/**'],
     reporters: ['dot'],
+    // Several files mostly wait on other processes, so two at once is quicker even on two cores.
+    maxWorkers: Math.min(4, Math.max(2, availableParallelism() - 1)),
     testTimeout: 60_000,
     hookTimeout: 60_000,
     env: {

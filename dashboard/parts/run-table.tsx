@@ -17,7 +17,7 @@ export function spoken(ms: number | undefined): string {
 
 export function RunTable({ runs, withJob }: { runs: Run[]; withJob?: boolean }): JSX.Element {
   return (
-    <Table
+    <Table<Run>
       rows={runs}
       keyOf={({ id }) => id}
       columns={{

@@ -20,7 +20,11 @@ test.for(['字'.repeat(200), '😀'.repeat(200), 'a/b#c', '100% sure', '__proto_
       target: handler('hear'),
     });
     await scheduler.jobGroups.pause(name);
-    await scheduler.jobs.put(key, { target, data: { [name]: 1 }, triggers: [every(9, { calendar: name }), after(99)] });
+    await scheduler.jobs.put(key, {
+      target,
+      data: { [name]: 1 },
+      triggers: [every(9, { calendar: name, startAfterSeconds: 1 }), after(99)],
+    });
     await scheduler.jobGroups.resume(name);
     await pass(1);
     expect([calls[0].job, Object.keys(calls[0].data), events[0].job]).toEqual([key, [name], key]);
