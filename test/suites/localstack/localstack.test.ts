@@ -2,7 +2,8 @@
 import { randomUUID } from 'node:crypto';
 import { cpSync, mkdirSync, realpathSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { test } from 'vitest';
+import { setTimeout } from 'node:timers/promises';
+import { afterAll, test } from 'vitest';
 import { freePort, ROOT, run, scratch, startHost } from '../../support/processes.ts';
 import { dynamoAt, storeSuite } from '../../support/store-suite.ts';
 import { exercise } from '../end-to-end.ts';
@@ -60,7 +61,10 @@ async function startLocalStack() {
       JAVA_TOOL_OPTIONS,
     },
   };
-  return (await serveTool(join(bin, 'python'), ['-m', 'localstack.runtime.main'], variables, port)).url;
+  const tool = await serveTool(join(bin, 'python'), ['-m', 'localstack.runtime.main'], variables, port);
+  // It runs DynamoDB Local outside its process group, and stops that only if it is itself stopped gently.
+  afterAll(() => Promise.race([tool.signal('SIGTERM'), setTimeout(30_000, undefined, { ref: false })]));
+  return tool.url;
 }
 
 const endpoint = process.env.AWS_ENDPOINT_URL ?? (await startLocalStack());
