@@ -4,7 +4,7 @@ import { EscapementClient } from '../client/client.ts';
 import type { ClientOptions } from '../client/transport.ts';
 import { invalid, messageOf, quote, SchedulerError } from '../shared/errors.ts';
 import type { Data } from '../shared/model/data.ts';
-import type { Key } from '../shared/model/key.ts';
+import { type Key, keyOf } from '../shared/model/key.ts';
 import { type Columns, say, sayJson, sayTable, withProgress } from './output.ts';
 
 export interface Globals {
@@ -54,11 +54,13 @@ export function keyed(command: Command, thing: string): Command {
     .option('-g, --group <group>', 'the group, if a name has "/" in it');
 }
 
+export function withMisfireOption(resume: Command): Command {
+  return resume.option('--misfire <rule>', 'for what fell in the pause, this once: fireAll, fireNow or skip');
+}
+
 export function keyIn({ args: [text = ''], options: { group } }: Pick<Context, 'args' | 'options'>): Key {
   const slash = group === undefined ? text.indexOf('/') : -1;
-  return slash < 0
-    ? { group: group ?? 'DEFAULT', name: text }
-    : { group: text.slice(0, slash), name: text.slice(slash + 1) };
+  return slash < 0 ? keyOf({ group, name: text }) : { group: text.slice(0, slash), name: text.slice(slash + 1) };
 }
 
 export function numberFrom(min: number, max: number, whole = true): (text: string) => number {

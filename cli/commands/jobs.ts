@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { EscapementClient } from '../../client/client.ts';
 import type { Job, Run } from '../../client/types.ts';
 import { describeTarget, maskTarget } from '../../shared/model/mask.ts';
-import { dataFrom, examples, keyed, keyIn, numberFrom, online, showList } from '../arguments.ts';
+import { dataFrom, examples, keyed, keyIn, numberFrom, online, showList, withMisfireOption } from '../arguments.ts';
 import { nameOf, say, sayFields, sayTable, withProgress } from '../output.ts';
 import { JOB_COLUMNS, RUN_COLUMNS, TRIGGER_COLUMNS } from '../tables.ts';
 import { sayRun } from './runs.ts';
@@ -61,9 +61,8 @@ function addVerbs(parent: Command): void {
   keyed(parent.command('pause'), 'job')
     .description("pause all of a job's triggers")
     .action(online(async (context) => context.show(await context.client.jobs.pause(keyIn(context)), sayTriggers)));
-  keyed(parent.command('resume'), 'job')
+  withMisfireOption(keyed(parent.command('resume'), 'job'))
     .description("resume all of a job's triggers")
-    .option('--misfire <rule>', 'for what fell in the pause, this once: fireAll, fireNow or skip')
     .action(
       online(async (context) =>
         context.show(

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Trigger } from '../../client/types.ts';
-import { examples, keyed, keyIn, numberFrom, online, showList } from '../arguments.ts';
+import { examples, keyed, keyIn, numberFrom, online, showList, withMisfireOption } from '../arguments.ts';
 import { nameOf, say, sayFields, shortTime } from '../output.ts';
 import { TRIGGER_COLUMNS } from '../tables.ts';
 
@@ -34,9 +34,8 @@ export function addTriggerCommands(program: Command): void {
         ),
       );
   }
-  keyed(triggers.command('resume'), 'trigger')
+  withMisfireOption(keyed(triggers.command('resume'), 'trigger'))
     .description('resume a trigger')
-    .option('--misfire <rule>', 'for what fell in the pause, this once: fireAll, fireNow or skip')
     .action(
       online(async (context) =>
         context.show(

@@ -5,12 +5,12 @@ import {
   SchedulerClient,
 } from '@aws-sdk/client-scheduler';
 import { messageOf, SchedulerError } from '../../shared/errors.ts';
+import { parseJson } from '../../shared/input/json.ts';
 import { isObject, parseInput } from '../../shared/input/schema.ts';
 import { showKey } from '../../shared/model/key.ts';
 import { LIMITS } from '../../shared/model/limits.ts';
 import { type JobDeclaration, jobSchema } from '../../shared/model/requests.ts';
 import { inParallel } from '../../shared/runtime/concurrency.ts';
-import { parseJson } from '../../shared/store/shelf.ts';
 import { checkedTrigger, type Imported, type ImportOptions } from './imported.ts';
 
 const TYPES: Record<string, string> = { lambda: 'lambda', sqs: 'sqs', states: 'stepFunctions', events: 'eventBus' };

@@ -1,6 +1,6 @@
 // Once a minute: finish what others left half done, then sweep the due index.
+
 import { type GroupPause, isPaused, type Settings } from '../model/settings.ts';
-import { review } from '../model/trigger/review.ts';
 import { inParallel } from '../runtime/concurrency.ts';
 import { range } from '../schedule/time/civil.ts';
 import { groupTag, idIn } from '../store/due-index.ts';
@@ -9,9 +9,7 @@ import { ONLY } from '../store/store.ts';
 import { finishAbandoned } from './changes/change.ts';
 import { changeSettings, started } from './changes/scheduler.ts';
 import { type Task, tolerate } from './engine.ts';
-import { transition } from './firing/commit.ts';
-import { finishEnded } from './firing/finish.ts';
-import { setAside } from './firing/visit.ts';
+import { reviewOrSetAside } from './firing/damage.ts';
 import { sweep } from './sweep.ts';
 
 /** No worker lives this long, so by then none can still be acting on the pause. */
@@ -60,13 +58,6 @@ async function releaseResumed(task: Task, settings: Settings): Promise<void> {
   if (resumed.length === 0) return;
   const began = task.clock.now();
   const tags = new Set(resumed.map(({ kind, group }) => groupTag(kind, group)));
-  const release = async (id: string): Promise<void> => {
-    try {
-      await finishEnded(task, await transition(task, id, review));
-    } catch (error) {
-      if (!(await setAside(task, error))) throw error;
-    }
-  };
   const settled = resumed.filter((entry) => began - entry.resumedAt > RESUME_SETTLES_MS);
   await inParallel(shardsOf(task, settings), 8, async (shard) => {
     const ids: string[] = [];
@@ -78,7 +69,7 @@ async function releaseResumed(task: Task, settings: Settings): Promise<void> {
     })) {
       if (row.tag?.split(' ').some((tag) => tags.has(tag))) ids.push(idIn(row));
     }
-    await inParallel(ids, 25, release);
+    await inParallel(ids, 25, (id) => reviewOrSetAside(task, id));
   });
   if (settled.length === 0) return;
   const isSettled = (entry: GroupPause): boolean =>

@@ -4,7 +4,7 @@ import { cutToBytes } from './data.ts';
 import { type Job, retryOf, timeoutOf } from './job.ts';
 import { fractionOf } from './key.ts';
 import { LIMITS } from './limits.ts';
-import type { Ending, EndState, OpenRun } from './run.ts';
+import type { Ending, EndState, OpenRun, PastAttempt } from './run.ts';
 
 /** How long the one who decided a run's end has to record it, before anyone else is woken to. */
 const ENDING_MS = 10_000;
@@ -73,7 +73,11 @@ function afterFailure(run: OpenRun, job: Job | undefined, end: Ending, retryAfte
 }
 
 function retrying(run: OpenRun, state: EndState, error: string | undefined, endedAt: number, due: number): OpenRun {
-  const past = { attempt: run.attempts, startedAt: run.firedAt ?? endedAt, endedAt, state };
-  const log = [...(run.log ?? []), { ...past, error: error && cutToBytes(error, LOGGED_ERROR_BYTES) }];
-  return { ...run, phase: 'retrying', due, worker: undefined, recovering: undefined, log: log.slice(-LOGGED_ATTEMPTS) };
+  const log = logged(run.log, { attempt: run.attempts, startedAt: run.firedAt ?? endedAt, endedAt, state, error });
+  return { ...run, phase: 'retrying', due, worker: undefined, recovering: undefined, log };
+}
+
+export function logged(log: PastAttempt[] | undefined, past: PastAttempt): PastAttempt[] {
+  const error = past.error && cutToBytes(past.error, LOGGED_ERROR_BYTES);
+  return [...(log ?? []), { ...past, error }].slice(-LOGGED_ATTEMPTS);
 }

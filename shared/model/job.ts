@@ -50,6 +50,8 @@ export interface Route {
   exclusive?: true;
 }
 
+export const DEFAULT_ROUTE: Route = { queue: DEFAULT_QUEUE, priority: 5, seconds: 60 };
+
 const MAX_HAND_OFF_SECONDS = 60;
 const MAX_FINISHED_MEMBERS = 100;
 
@@ -58,7 +60,7 @@ export function overlapOf({ spec }: Pick<Job, 'spec'>): Overlap {
 }
 
 export function timeoutOf({ spec }: Pick<Job, 'spec'>): number {
-  return spec.timeoutSeconds ?? 60;
+  return spec.timeoutSeconds ?? DEFAULT_ROUTE.seconds;
 }
 
 /** An `async` target only has to take the work. */
@@ -72,7 +74,7 @@ export function retryOf({ key, spec }: Job): RetryPolicy {
   return { ...attempts, factor: 2, maxBackoffSeconds: 3600, ...spec.retry };
 }
 
-export function routeOf(job: Job, priority = 5): Route {
+export function routeOf(job: Job, priority = DEFAULT_ROUTE.priority): Route {
   const route: Route = {
     queue: isListener(job.key) ? SYSTEM_QUEUE : (job.spec.queue ?? DEFAULT_QUEUE),
     priority,

@@ -1,8 +1,8 @@
 // The tables are the truth, and a message only says where to look. Losing or repeating one can only delay a fire.
 import { SchedulerError } from '../errors.ts';
+import { parseJson } from '../input/json.ts';
 import { isObject } from '../input/schema.ts';
 import type { Route } from '../model/job.ts';
-import { parseJson } from '../store/shelf.ts';
 
 export const MESSAGE_FORMAT = 1;
 

@@ -1,3 +1,4 @@
+import { grouped } from '../grouped.ts';
 import { DEFAULT_QUEUE } from '../model/job.ts';
 import type { Clock } from '../runtime/clock.ts';
 import { chunked, inParallel } from '../runtime/concurrency.ts';
@@ -72,13 +73,11 @@ export class Outbox {
 
   #packs(): [string, Message][] {
     const now = this.#clock.now();
-    const groups = new Map<string, WakeUp[]>();
-    for (const wakeUp of this.#wakeUps) {
-      // A handler can crash its process, so a run that cannot be repeated travels alone.
-      const company = wakeUp.route.solo ? wakeUp.id : '';
-      const key = `${wakeUp.route.queue} ${Math.floor(Math.max(wakeUp.at, now) / 1000)} ${company}`;
-      if (!groups.get(key)?.push(wakeUp)) groups.set(key, [wakeUp]);
-    }
+    // A handler can crash its process, so a run that cannot be repeated travels alone.
+    const groups = grouped(
+      this.#wakeUps,
+      ({ id, at, route }) => `${route.queue} ${Math.floor(Math.max(at, now) / 1000)} ${route.solo ? id : ''}`,
+    );
     return [...groups.values()].flatMap((group) => {
       const { name, pack } = this.specOf((group[0] as WakeUp).route.queue);
       const packs = chunked(group.sort(compareWakeUps), pack);
@@ -87,13 +86,7 @@ export class Outbox {
   }
 
   async #send(messages: [string, Message][]): Promise<void> {
-    const queues = [...new Set(messages.map(([queue]) => queue))];
-    const batches = queues.flatMap((queue) =>
-      chunked(
-        messages.filter(([each]) => each === queue),
-        10,
-      ),
-    );
+    const batches = [...grouped(messages, ([queue]) => queue).values()].flatMap((same) => chunked(same, 10));
     await inParallel(batches, SENDS_AT_ONCE, async (batch) => {
       try {
         const queue = this.specOf(batch[0]?.[0] ?? DEFAULT_QUEUE).name;

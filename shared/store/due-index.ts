@@ -1,10 +1,12 @@
 // The due index has a partition for each shard of each lane.
+
+import { parseJson } from '../input/json.ts';
 import type { Route } from '../model/job.ts';
 import { digest, idOf } from '../model/key.ts';
 import type { GroupKind } from '../model/settings.ts';
 import type { Trigger } from '../model/trigger/trigger.ts';
 import { shardOf } from './listing.ts';
-import { type Placement, parseJson } from './shelf.ts';
+import type { Placement } from './shelf.ts';
 import type { Item, Row } from './tables.ts';
 
 /** `paused` is read only after a group is resumed. */

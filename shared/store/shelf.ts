@@ -1,5 +1,7 @@
 // One kind of stored thing: where it lives, how it is versioned, and how it is changed without losing a race.
+
 import { SchedulerError } from '../errors.ts';
+import { parseJson } from '../input/json.ts';
 import { isObject } from '../input/schema.ts';
 import { type Clock, sleep } from '../runtime/clock.ts';
 import type { Reader } from './reader.ts';
@@ -147,12 +149,4 @@ export async function afterRace(
     throw new SchedulerError('UNAVAILABLE', `Too many writers are changing one ${what}. Try again.`);
   const chance = Number.parseInt(newId().slice(-2), 36) / 1296;
   if (race > 1) await sleep(clock, Math.ceil(chance * Math.min(2 ** race, 250)));
-}
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

@@ -1,5 +1,7 @@
 // What a target's answer means.
+
 import { messageOf } from '../errors.ts';
+import { parseJson } from '../input/json.ts';
 import { isObject } from '../input/schema.ts';
 import type { Outcome, Requests } from '../model/call.ts';
 import { cutToBytes, type Data, faultInData } from '../model/data.ts';
@@ -45,12 +47,7 @@ export function outcomeOf(text: string | undefined, reading: Reading): Outcome {
 }
 
 export function requestsIn(text: string, persistData: boolean): Requests | undefined {
-  let answer: unknown;
-  try {
-    answer = JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  const answer = parseJson(text);
   if (!isObject(answer)) return undefined;
   const requests: Requests = {};
   if (persistData && answer.data != null) {

@@ -1,9 +1,9 @@
 import { type AwsAccess, callJson } from '../aws/request.ts';
 import { messageOf, quote } from '../errors.ts';
+import { parseJson } from '../input/json.ts';
 import { isObject } from '../input/schema.ts';
 import type { SecretReference } from '../model/target.ts';
 import type { Clock } from '../runtime/clock.ts';
-import { parseJson } from '../store/shelf.ts';
 
 /** How long a rotated secret may go on being used. */
 const CACHE_MS = 5 * 60_000;

@@ -5,18 +5,17 @@ import { type Job, overlapOf, SYSTEM_QUEUE, withChange } from '../../model/job.t
 import { idOf } from '../../model/key.ts';
 import type { Settings } from '../../model/settings.ts';
 import { finishEdit, restate } from '../../model/trigger/edit.ts';
-import { review } from '../../model/trigger/review.ts';
 import { inParallel } from '../../runtime/concurrency.ts';
 import { namedIn } from '../../schedule/calendar/calendar.ts';
 import { afterRace, type Stored } from '../../store/shelf.ts';
 import { calendarId, ONLY, useId } from '../../store/store.ts';
 import { type Task, tolerate } from '../engine.ts';
 import { carriersOf, wakeUpFor } from '../firing/carriers.ts';
-import { commit, transition } from '../firing/commit.ts';
+import { commit } from '../firing/commit.ts';
+import { reviewOrSetAside } from '../firing/damage.ts';
 import { finishEnded } from '../firing/finish.ts';
 import { type Look, lookAround } from '../firing/look.ts';
 import { publish } from '../firing/publish.ts';
-import { setAside } from '../firing/visit.ts';
 import type { Draft } from './draft.ts';
 import { CALENDAR_USER, usersOf } from './uses.ts';
 
@@ -133,12 +132,6 @@ async function noteUse({ task, intent: { seq } }: Rolling, calendar: string | un
 
 async function refitUsers(task: Task, calendar: string): Promise<void> {
   const { triggers, calendars } = await usersOf(task, calendar);
-  await inParallel(triggers, AT_ONCE, async ({ id }) => {
-    try {
-      await transition(task, id, review);
-    } catch (error) {
-      if (!(await setAside(task, error))) throw error;
-    }
-  });
+  await inParallel(triggers, AT_ONCE, ({ id }) => reviewOrSetAside(task, id));
   for (const { name } of calendars) await refitUsers(task, name);
 }

@@ -7,7 +7,7 @@ import { idOf } from '../../model/key.ts';
 import { compareTries, type OpenRun } from '../../model/run.ts';
 import { viewOpenRun } from '../../model/run-view.ts';
 import { review } from '../../model/trigger/review.ts';
-import { fireDueAt, mapRuns } from '../../model/trigger/trigger.ts';
+import { mapRuns, withJitter } from '../../model/trigger/trigger.ts';
 import { sleep } from '../../runtime/clock.ts';
 import { type Engine, type Task, tolerate } from '../engine.ts';
 import { callTarget, contextOf } from './call.ts';
@@ -33,8 +33,7 @@ export async function attempt(task: Task, look: Look, run: OpenRun, job: Job, fr
   const until = Math.min(clock.now() + callSecondsOf(job) * 1000, run.due - LEASE_RESERVE_MS);
   // This process was frozen for so long that the run may have been recovered by another.
   if (until <= clock.now()) return;
-  const dueAt =
-    fireDueAt({ ...look.trigger, pause: undefined, position: { next: run.scheduledAt } }) ?? run.scheduledAt;
+  const dueAt = withJitter(look.trigger, run.scheduledAt);
   const latenessMs =
     run.attempts === 1 && look.trigger.carrier?.origin !== 'backfill' ? clock.now() - dueAt : undefined;
   task.report({ type: 'started', job: job.key, runId: run.id, attempt: run.attempts, latenessMs });

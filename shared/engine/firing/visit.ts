@@ -4,11 +4,11 @@ import type { OpenRun } from '../../model/run.ts';
 import { wakeOf } from '../../model/trigger/wake.ts';
 import type { WakeUp } from '../../queue/message.ts';
 import type { Slots } from '../../runtime/concurrency.ts';
-import { ASIDE } from '../../store/due-index.ts';
-import { afterRace, UnreadableError } from '../../store/shelf.ts';
-import { type Engine, type Task, tolerate } from '../engine.ts';
+import { afterRace } from '../../store/shelf.ts';
+import { type Task, tolerate } from '../engine.ts';
 import { attempt } from './attempt.ts';
 import { commit, transition } from './commit.ts';
+import { setAside } from './damage.ts';
 import { finishEnded } from './finish.ts';
 import { wakeWaiters } from './gatekeeper.ts';
 import { type Look, lookAt } from './look.ts';
@@ -98,15 +98,4 @@ async function afterFailure(task: Task, wakeUp: WakeUp, error: unknown): Promise
   task.report({ type: 'problem', during: `looking at trigger ${wakeUp.id}`, error });
   const failures = (wakeUp.failures ?? 0) + 1;
   if (failures < MAX_FAILURES) task.outbox.wake({ ...wakeUp, failures, at: task.clock.now() + 250 * 2 ** failures });
-}
-
-/** Moves a damaged trigger out of the due index, with its body untouched. False for any other error. */
-export async function setAside(engine: Engine, error: unknown): Promise<boolean> {
-  if (!(error instanceof UnreadableError) || !error.item.pk.startsWith('trigger#')) return false;
-  const { item } = error;
-  engine.report({ type: 'problem', during: 'setting a trigger aside', error });
-  const aside = { ...item, token: engine.newId(), dp: ASIDE, ds: item.pk };
-  if (item.dp !== ASIDE)
-    await tolerate(engine, 'setting a trigger aside', () => engine.database.put('triggers', aside, item.token));
-  return true;
 }

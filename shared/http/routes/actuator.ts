@@ -1,4 +1,5 @@
 // Spring Boot's Quartz endpoint, which tools such as Spring Boot Admin read.
+
 import * as z from 'zod';
 import { noSuch } from '../../engine/changes/jobs.ts';
 import { runNow } from '../../engine/commands/runs.ts';
@@ -7,6 +8,7 @@ import { listGroups } from '../../engine/queries/catalog.ts';
 import { listJobs, readJob, requireJob } from '../../engine/queries/jobs.ts';
 import type { Paging } from '../../engine/queries/page.ts';
 import { listTriggers, readTrigger } from '../../engine/queries/triggers.ts';
+import { grouped } from '../../grouped.ts';
 import { fields, word } from '../../input/schema.ts';
 import type { Key } from '../../model/key.ts';
 import { describeTarget } from '../../model/mask.ts';
@@ -30,9 +32,7 @@ async function all<Item>(list: (paging: Paging) => Promise<Page<Item>>): Promise
 }
 
 function namesByGroup(keys: Key[]): [string, string[]][] {
-  const groups = new Map<string, string[]>();
-  for (const { group, name } of keys) if (!groups.get(group)?.push(name)) groups.set(group, [name]);
-  return [...groups];
+  return [...grouped(keys, ({ group }) => group)].map(([group, same]) => [group, same.map(({ name }) => name)]);
 }
 
 function get(path: string, name: string, summary: string, handle: (task: Task, key: Key) => Promise<unknown>): Route {

@@ -1,5 +1,6 @@
 // A manual run, a backfill, a retry by hand and a listener's delivery each ride on a one-off trigger of their own,
 // so they get the same leases, overlap rules and recovery as any fire.
+import { logged } from '../attempt.ts';
 import { type Job, routeOf } from '../job.ts';
 import { digest, type Key } from '../key.ts';
 import { type OpenRun, type Origin, type RunRecord, runId } from '../run.ts';
@@ -48,7 +49,7 @@ export function retryCarrier(record: RunRecord, job: Job, now: number): Trigger 
     round: (record.round ?? 0) + 1,
     phase: 'queued',
     due: now,
-    log: attempts > 0 ? [...(record.log ?? []), last].slice(-5) : undefined,
+    log: attempts > 0 ? logged(record.log, last) : undefined,
   };
   return { ...emptyCarrier(retryCarrierId(record), job, record.origin, now, record.trigger), runs: [run] };
 }

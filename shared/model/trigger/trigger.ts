@@ -96,9 +96,13 @@ export function exists(trigger: Trigger | undefined): trigger is Trigger {
 }
 
 /** When the next fire may start: its time plus its jitter. Undefined if none is coming. */
-export function fireDueAt({ id, position: { next }, timing, pause, error }: Trigger): number | undefined {
-  if (next === null || pause || error !== undefined) return undefined;
-  return timing.jitterSeconds ? next + Math.floor(fractionOf(`${id} ${next}`) * timing.jitterSeconds * 1000) : next;
+export function fireDueAt(trigger: Trigger): number | undefined {
+  const { position, pause, error } = trigger;
+  return position.next === null || pause || error !== undefined ? undefined : withJitter(trigger, position.next);
+}
+
+export function withJitter({ id, timing: { jitterSeconds } }: Trigger, time: number): number {
+  return jitterSeconds ? time + Math.floor(fractionOf(`${id} ${time}`) * jitterSeconds * 1000) : time;
 }
 
 export function mapRuns(trigger: Trigger, change: (run: OpenRun) => OpenRun): Trigger {
