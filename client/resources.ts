@@ -138,8 +138,12 @@ export class Triggers extends Collection<
     return this.post(`/${keyPath(key)}/reset`);
   }
 
-  backfill(key: T.KeyInput, range: { from: string | Date; to: string | Date }): Promise<T.Backfill> {
-    return this.post(`/${keyPath(key)}/backfill`, range, { once: true });
+  backfill(
+    key: T.KeyInput,
+    range: { from: string | Date; to: string | Date },
+    { idempotencyKey = randomUUID() }: T.Repeatable = {},
+  ): Promise<T.Backfill> {
+    return this.post(`/${keyPath(key)}/backfill`, range, { headers: { 'idempotency-key': idempotencyKey } });
   }
 }
 

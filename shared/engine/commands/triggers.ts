@@ -57,7 +57,12 @@ export function editTrigger(task: Task, key: Key, edit: Edit & { kind: 'pause' |
   });
 }
 
-export async function backfill(task: Task, key: Key, range: { from: string; to: string }): Promise<BackfillView> {
+export async function backfill(
+  task: Task,
+  key: Key,
+  range: { from: string; to: string },
+  idempotencyKey?: string,
+): Promise<BackfillView> {
   const { trigger, extras, scene } = await requireTrigger(task, key);
   const { schedule } = trigger.timing;
   const from = parseTime(range.from, schedule.timeZone, 'from');
@@ -83,7 +88,8 @@ export async function backfill(task: Task, key: Key, range: { from: string; to: 
       `${fires.toLocaleString('en-US')} fires is over the limit of 10,000 for one backfill. Use a shorter range.`,
     );
   }
-  const blank = emptyCarrier(carrierId(task.newId()), scene.job, 'backfill', trigger.declaredAt, key);
+  const seed = idempotencyKey && `backfill ${trigger.id} ${scene.job.born} ${from} ${asked} ${idempotencyKey}`;
+  const blank = emptyCarrier(carrierId(seed ?? task.newId()), scene.job, 'backfill', trigger.declaredAt, key);
   const carrier = { origin: 'backfill', jobBorn: scene.job.born, until: to } as const;
   const { route, calendar } = trigger;
   if (fires > 0)

@@ -77,8 +77,9 @@ export const TRIGGER_ROUTES: Route[] = [
     name: 'backfill',
     summary: 'Run the fire times of a trigger in a past range, oldest first. Each is a new fire.',
     body: backfillSchema,
+    honours: ['Idempotency-Key'],
     statuses: [202],
     answer: backfillViewSchema,
-    handle: (task, { key, body }) => backfill(task, key, body),
+    handle: (task, { key, body, idempotencyKey }) => backfill(task, key, body, idempotencyKey),
   }),
 ];
