@@ -34,6 +34,25 @@ test('a finished job goes, is remembered so that a deploy does not fire it, and 
   expect(new Set(calls.map(({ runId }) => runId)).size).toBe(2);
 });
 
+test.for([
+  ['on time', 5, 'smart', ['succeeded']],
+  ['late', -600, 'smart', ['misfired', 'succeeded']],
+  ['too late', -600, 'skip', ['misfired']],
+])('a single time that was %s is not fired again by new data', async ([, seconds, misfire, expected]) => {
+  const { scheduler, pass, states } = await cluster();
+  const declare = (release) =>
+    scheduler.jobs.put('j', {
+      target: ok,
+      triggers: [{ schedule: { type: 'once', at: at(seconds) }, misfire, data: { release } }],
+    });
+  await declare(1);
+  await pass(10);
+  expect((await declare(2)).warnings).toEqual([expect.stringContaining('has already finished')]);
+  await pass(10);
+  expect(await states('j')).toEqual(expected);
+  expect(await scheduler.jobs.get('j').catch(({ status }) => status)).toBe(404);
+});
+
 test('a new schedule with a past start does not fire a time that the old one fired', async () => {
   const { scheduler, pass, times } = await cluster();
   await scheduler.jobs.put('j', { target: ok, triggers: [every(10, { startAt: at(0) })] });

@@ -66,8 +66,7 @@ export async function declareTrigger(
   const known = ours && (member?.rev === current.rev || (current.finishedAt !== undefined && current.rev >= job.born));
   if (known && current.digest === digestOf(declaration)) {
     if (member) job.members[id] = { ...member, ...flags };
-    const finished = `Trigger ${showKey(key)} has already finished, and does not fire again. Delete it first to start it anew.`;
-    return { verdict: 'unchanged', warnings: current.finishedAt === undefined ? [] : [finished] };
+    return { verdict: 'unchanged', warnings: warningsIfFinished(current) };
   }
 
   const { description, data, calendar, priority, paused, ...timing } = bodyOf(declaration);
@@ -92,21 +91,31 @@ export async function declareTrigger(
   };
   const before = known ? declarationOf(current, await extrasOf(draft, current)) : undefined;
   const changed = before && differences(before, bodyOf(declaration));
-  const goesOn =
-    known && current.position.next !== null && current.error === undefined && timing.schedule.type !== 'once';
-  const keep = goesOn && !changed?.some((field) => WHEN.includes(field));
+  const keep = known && goesOn(current) && !changed?.some((field) => WHEN.includes(field));
   const edit = { kind: 'declare', trigger, keep, paused: paused ?? (before?.paused ? false : undefined) } as const;
   draft.edit(id, edit, trigger.extras === 'apart' ? extras : undefined);
 
   const empty = !keep && position.next === null;
   job.members[id] = { rev: draft.seq, ...flags, ...(empty && !found?.runs.length && { done: 'void' }) };
   await draft.tell(current ? 'trigger.updated' : 'trigger.created', { job: job.key, trigger: key });
-  const warnings = empty ? [`Trigger ${showKey(key)} has nothing left to fire, so it is stored as complete.`] : [];
+  const warnings = keep ? warningsIfFinished(current) : [];
+  if (empty) warnings.push(`Trigger ${showKey(key)} has nothing left to fire, so it is stored as complete.`);
   return { verdict: current ? 'updated' : 'created', warnings, changed };
 }
 
 /** A change to any of these starts the schedule anew. */
 const WHEN = ['schedule', 'startAt', 'startAfterSeconds', 'endAt', 'calendar', 'ifExcluded'];
+
+function goesOn({ timing: { schedule }, position, error }: Trigger): boolean {
+  if (error !== undefined) return false;
+  // A set time is one fire, however late it ran. A delay counts from each new declaration.
+  return schedule.type === 'once' ? schedule.at !== undefined : position.next !== null;
+}
+
+function warningsIfFinished({ key, finishedAt }: Trigger): string[] {
+  if (finishedAt === undefined) return [];
+  return [`Trigger ${showKey(key)} has already finished, and does not fire again. Delete it first to start it anew.`];
+}
 
 export function checkTriggerCount(job: Job): void {
   if (Object.values(job.members).filter(({ done, gone }) => !done && !gone).length <= LIMITS.triggersPerJob) return;
