@@ -106,6 +106,27 @@ test('a backfill runs past fire times, oldest first, as new fires', async () => 
   ).toMatch(/10,001 fires.*10,000/);
 });
 
+test('a backfill that is sent again with its key runs once, before and after it has finished', async () => {
+  const { scheduler, pass, times } = await cluster();
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('ok'),
+    triggers: [{ schedule: { type: 'cron', expression: '30 * * * *' } }],
+  });
+  const send = (hours, idempotencyKey) =>
+    scheduler.triggers.backfill('j', { from: at(-hours * 3600), to: at(0) }, { idempotencyKey });
+  await Promise.all([send(2, 'a'), send(2, 'a')]);
+  await pass(5);
+  expect((await send(2, 'a')).fires).toBe(2);
+  await pass(5);
+  expect(times()).toEqual([-5400, -1800]);
+  await send(1, 'a');
+  await pass(5);
+  await send(1, 'b');
+  await pass(5);
+  expect(times()).toEqual([-5400, -1800, -1800, -1800]);
+});
+
 test('cancel and interrupt reach a running handler within 2 s, and end runs that wait', async () => {
   const { scheduler, pass, calls, states, api } = await cluster();
   await scheduler.jobs.create({
@@ -177,6 +198,24 @@ test('a target may complete its run before it has answered the call', async () =
   await world.scheduler.jobs.create({ name: 'j', target: handler('eager', { async: true }), triggers: [after(0)] });
   await world.pass(100);
   expect(await world.scheduler.history('j')).toMatchObject([{ state: 'succeeded', result: 'early', attempts: 1 }]);
+});
+
+test('a write that opened a run and was reported failed is found, though the next read fails too', async () => {
+  const { scheduler, pass, faults, states } = await cluster({ processes: 1 });
+  await scheduler.jobs.create({ name: 'j', target: handler('ok'), recover: false, triggers: [after(5)] });
+  await pass(4);
+  const failOnce = (hook, wanted, then) => {
+    faults[hook] = (method, table) => {
+      if (method !== wanted || (method === 'put' && table !== 'triggers')) return;
+      faults[hook] = undefined;
+      then?.();
+      throw new Error('The service is busy.');
+    };
+  };
+  failOnce('after', 'put', () => failOnce('before', 'get'));
+  await pass(100);
+  expect([faults.after, faults.before]).toEqual([undefined, undefined]);
+  expect(await states('j')).toEqual(['succeeded']);
 });
 
 test('an old worker that lacks a handler fails that attempt clearly, and the trigger lives', async () => {

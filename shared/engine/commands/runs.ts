@@ -84,11 +84,15 @@ export async function retryRun(task: Task, id: string): Promise<RunView> {
 }
 
 export async function heartbeat(task: Task, id: string): Promise<RunView> {
-  const { look, run } = await requireAway(task, id, false);
+  const { look } = await requireAway(task, id, false);
   const due = task.clock.now() + toMs(look.scene.job ? timeoutOf(look.scene.job) : 60);
-  const extend = (each: OpenRun): OpenRun => (each.id === id && each.phase === 'away' ? { ...each, due } : each);
+  // Before the hand-off is stored there is nothing to extend, but a write makes the worker count from after this.
+  const extend = (each: OpenRun): OpenRun =>
+    each.id === id ? { ...each, ...(each.phase === 'away' && { due }) } : each;
   const after = await transition(task, look.trigger.id, (trigger) => mapRuns(trigger, extend), look);
-  return viewOpenRun(look.trigger, after?.trigger.runs.find((each) => each.id === id) ?? run);
+  const extended = after?.trigger.runs.find((each) => each.id === id);
+  if (extended?.phase === 'away' || extended?.phase === 'running') return viewOpenRun(look.trigger, extended);
+  throw conflict(`The attempt of run ${quote(id)} has ended. Stop working on it.`);
 }
 
 export async function completeRun(

@@ -58,9 +58,11 @@ export async function conclude(task: Task, look: Look, run: OpenRun, outcome: Ou
 
   const isThisAttempt = (each: OpenRun): boolean =>
     each.id === run.id && compareTries(each, run) === 0 && (each.phase === 'running' || each.phase === run.phase);
+  // A hand-off counts from when it is stored, which is after any heartbeat that has come already.
+  const since = (now: number): number => (outcome.kind === 'accepted' ? now : endedAt);
   const after = await transition(task, look.trigger.id, (trigger, scene) =>
     review(
-      mapRuns(trigger, (each) => (isThisAttempt(each) ? afterAttempt(each, job, outcome, endedAt) : each)),
+      mapRuns(trigger, (each) => (isThisAttempt(each) ? afterAttempt(each, job, outcome, since(scene.now)) : each)),
       scene,
     ),
   );

@@ -18,7 +18,7 @@ import { type Decision, decide, type Visitor } from './open.ts';
 const STARTS_PER_VISIT = 10;
 /** After this many failures in a row, the trigger is left to the tick. */
 const MAX_FAILURES = 6;
-const MAX_WRITE_ERRORS = 3;
+const MAX_ERRORS = 5;
 
 interface Opening extends Omit<Decision, 'next'> {
   look?: Look;
@@ -69,22 +69,31 @@ export async function visit(task: Task, wakeUp: WakeUp, watch: () => Promise<voi
 
 function tryToOpen(task: Task, { id, at, jobId, route }: WakeUp, visitor: Visitor): Promise<Opening> {
   const opened = (look: Look): OpenRun | undefined => look.trigger.runs.find((run) => run.worker === visitor.worker);
+  let hasWritten = false;
+  /** Undefined if it must be tried again. */
+  const tryOnce = async (): Promise<Opening | undefined> => {
+    const look = await lookAt(task, id, jobId);
+    if (!look) return {};
+    // Our last write went through, though we were told that it had not.
+    if (opened(look) && look.scene.job) {
+      task.outbox.wake({ id, jobId, route, at: wakeOf(look.trigger) ?? task.clock.now() });
+      return { look, run: opened(look), waits: true };
+    }
+    const { next, stale, ...rest } = await decide(task, look, visitor);
+    if (stale) return undefined;
+    if (next === look.trigger) return { ...rest, look };
+    hasWritten = true;
+    const after = await commit(task, look, next, !rest.waits);
+    return after && { ...rest, look: after, run: opened(after) };
+  };
   const loop = async (): Promise<Opening> => {
     for (let race = 0, errors = 0; ; race++) {
-      const look = await lookAt(task, id, jobId);
-      if (!look) return {};
-      // Our last write went through, though we were told that it had not.
-      if (opened(look) && look.scene.job) {
-        task.outbox.wake({ id, jobId, route, at: wakeOf(look.trigger) ?? task.clock.now() });
-        return { look, run: opened(look), waits: true };
-      }
-      const { next, stale, ...rest } = await decide(task, look, visitor);
-      if (!stale && next === look.trigger) return { ...rest, look };
       try {
-        const after = stale ? undefined : await commit(task, look, next, !rest.waits);
-        if (after) return { ...rest, look: after, run: opened(after) };
+        const opening = await tryOnce();
+        if (opening) return opening;
       } catch (error) {
-        if (++errors === MAX_WRITE_ERRORS) throw error;
+        // Any write may have opened a run, which giving up would leave without a worker.
+        if (!hasWritten || ++errors === MAX_ERRORS) throw error;
       }
       await afterRace(task, race, 'trigger');
     }
