@@ -32,6 +32,9 @@ export interface CloudOptions {
 
 export class InjectedError extends Error {}
 
+/** As the construct sets up a queue with a `concurrency`. */
+export const LIMITED_QUEUE = { name: 'limited', concurrency: 4, pack: 1 };
+
 const VISIBILITY_MS = 930_000;
 const WORKER_MS = 900_000;
 
@@ -175,9 +178,10 @@ export class Cloud {
   #deliver(queue: string, body: string, delayMs: number, receives: number): void {
     const { clock, admit } = this.#options;
     const invoke = async (): Promise<void> => {
-      const done = await this.#invoke((engine, process) =>
-        work(engine, body, deadlineIn(process, WORKER_MS)).then(() => true),
-      ).catch(() => false);
+      const done = await this.#invoke((engine, process) => {
+        process.queue = queue;
+        return work(engine, body, deadlineIn(process, WORKER_MS)).then(() => true);
+      }).catch(() => false);
       if (!done && receives < MAX_RECEIVES) this.#deliver(queue, body, VISIBILITY_MS, receives + 1);
     };
     clock.after(delayMs, () => (admit ? admit(queue, invoke) : void invoke()));

@@ -27,26 +27,52 @@ export interface Hold {
   liftedAt: number;
 }
 
+export interface Backfill {
+  trigger: string;
+  times: number[];
+  /** Its job has since been interrupted or deleted. */
+  mayBeCut: boolean;
+}
+
 export interface Attempt {
   context: RunContext;
   process: Process;
+  /** The queue whose message started it. */
+  queue: string | undefined;
   /** By the process's clock, and by the true one. */
   seenAt: number;
   startedAt: number;
   endedAt?: number;
   succeeded?: boolean;
+  /** An async target answered its call in time. */
+  handedOff?: boolean;
+  /** When it sent the last heartbeat that was accepted, and when it was told that its run had succeeded. */
+  heardAt?: number;
+  confirmedAt?: number;
 }
 
 export interface JobFacts {
   exclusive: boolean;
   atMostOnce: boolean;
   counts: boolean;
+  async: boolean;
+  queue: string;
   timeoutMs: number;
 }
+
+export const PLAIN_JOB: JobFacts = {
+  exclusive: false,
+  atMostOnce: false,
+  counts: false,
+  async: false,
+  queue: 'default',
+  timeoutMs: 60_000,
+};
 
 export class Ledger {
   readonly jobs = new Map<string, JobFacts>();
   readonly lives: Life[] = [];
+  readonly backfills: Backfill[] = [];
   readonly holds: Hold[] = [];
   readonly attempts: Attempt[] = [];
   /** Runs that "run now" accepted. */

@@ -9,14 +9,13 @@ const { values } = parseArgs({
   options: { fires: text, seeds: text, seed: text, from: text, processes: text, child: { type: 'boolean' } },
 });
 
-/** Seeds from a million up add a crowd, which reaches many fires sooner and tries the packing. */
-const CROWDED = 1_000_000;
-const crowdFor = (seed: number): number => (seed >= CROWDED ? 80 : 0);
+/** A crowd tries the packing. It takes as long as twenty other seeds, so the first 200, which CI runs, have none. */
+const crowdFor = (seed: number): number => (seed > 200 && seed % 25 === 0 ? 80 : 0);
 
 if (values.child) {
   process.on('message', async (seed: number) => process.send?.(await simulate(seed, crowdFor(seed))));
 } else {
-  const first = Number(values.seed ?? values.from ?? (values.seeds ? 1 : CROWDED));
+  const first = Number(values.seed ?? values.from ?? 1);
   const seeds = values.seed ? 1 : Number(values.seeds ?? Number.POSITIVE_INFINITY);
   const wanted = Number(values.fires ?? (Number.isFinite(seeds) ? Number.POSITIVE_INFINITY : 10_000_000));
   const total = { seeds: 0, fires: 0, calls: 0, failed: 0 };

@@ -8,6 +8,8 @@ export class Process implements Clock {
   #frozenUntil = 0;
   #onDeath: (() => void) | undefined;
   dead = false;
+  /** Where its present message came from. */
+  queue: string | undefined;
   lastErrorAt = Number.NEGATIVE_INFINITY;
 
   constructor(clock: VirtualClock, skewMs: number) {

@@ -3,17 +3,20 @@ import { DEFAULTS } from '../shared/engine/defaults.ts';
 import type { Report } from '../shared/engine/engine.ts';
 import { messageOf, SchedulerError } from '../shared/errors.ts';
 import type { Outcome } from '../shared/model/call.ts';
+import { queueSpecs } from '../shared/queue/queue.ts';
 import { sleep } from '../shared/runtime/clock.ts';
+import { Slots } from '../shared/runtime/concurrency.ts';
 import { MINUTE } from '../shared/schedule/time/civil.ts';
-import type { Call } from '../shared/targets/target-caller.ts';
 import { VirtualClock } from '../testing/virtual-clock.ts';
-import { insist, runClients, type World } from './clients.ts';
-import { Cloud, InjectedError } from './cloud.ts';
+import { runClients } from './clients.ts';
+import { Cloud, InjectedError, LIMITED_QUEUE } from './cloud.ts';
 import { chooseFaults, NO_FAULTS } from './faults.ts';
-import { type Attempt, Ledger } from './ledger.ts';
-import { type Ending, violations } from './model.ts';
-import type { Process } from './process.ts';
+import { Ledger } from './ledger.ts';
+import type { Ending } from './model/ending.ts';
+import { violations } from './model/violations.ts';
 import { Random } from './random.ts';
+import { target } from './target.ts';
+import { insist, type World } from './world.ts';
 
 export interface Verdict {
   seed: number;
@@ -35,12 +38,22 @@ const RECOVERY_MS = 7 * MINUTE;
 export async function simulate(seed: number, crowd = 0): Promise<Verdict> {
   const [random, clock, ledger] = [new Random(seed), new VirtualClock(START, settle), new Ledger()];
   const calmAt = START + STORM_MS;
-  const config = { ...DEFAULTS, shards: random.pick([1, 2, 4]), misfireThresholdMs: random.pick([10_000, 60_000]) };
+  const config = {
+    ...DEFAULTS,
+    queues: queueSpecs([LIMITED_QUEUE]),
+    shards: random.pick([1, 2, 4]),
+    misfireThresholdMs: random.pick([10_000, 60_000]),
+  };
+  const mapping = new Slots(LIMITED_QUEUE.concurrency);
   const cloud = new Cloud({
     ...{ clock, random, config },
     latencyMs: (): number => (random.chance(0.01) ? random.between(20, 400) : random.between(1, 4)),
     call: (call, process): Promise<Outcome> => target(world, call, process),
     report: (report): void => noteProblem(ledger, report),
+    async admit(queue, invoke): Promise<void> {
+      const free = queue === LIMITED_QUEUE.name ? await mapping.take(clock.now(), 0) : undefined;
+      await invoke().finally(free);
+    },
     onWrite(table, { body }): void {
       const record = table === 'runs' ? JSON.parse(body) : undefined;
       if (record?.state === 'succeeded') ledger.recordedAt.set(`${record.id} ${record.attempts}`, clock.now());
@@ -76,25 +89,6 @@ export async function simulate(seed: number, crowd = 0): Promise<Verdict> {
 /** With no real I/O there is no need for a turn of the event loop: promises, then batched reads, then promises. */
 function settle(): Promise<void> {
   return new Promise((resolve) => process.nextTick(() => queueMicrotask(() => process.nextTick(resolve))));
-}
-
-async function target({ clock, random, ledger, calmAt }: World, call: Call, process: Process): Promise<Outcome> {
-  const stormy = clock.now() < calmAt;
-  if (call.kind === 'event') {
-    if (stormy && random.chance(0.2)) return { kind: 'failed', error: 'The listener is down.' };
-    ledger.heard.add(call.payload.run?.id ?? '');
-    return { kind: 'succeeded' };
-  }
-  const attempt: Attempt = { context: call.payload, process, seenAt: process.now(), startedAt: clock.now() };
-  ledger.attempts.push(attempt);
-  await sleep(process, random.between(0, stormy && random.chance(0.04) ? 15_000 : 20), call.signal);
-  attempt.endedAt = clock.now();
-  if (stormy && random.chance(0.05)) return { kind: 'failed', error: 'The target is down.' };
-  attempt.succeeded = true;
-  return {
-    kind: 'succeeded',
-    requests: call.persistData ? { data: { count: Number(call.payload.data.count ?? 0) + 1 } } : undefined,
-  };
 }
 
 /** Anything but our own faults, and the waits that they cause, is a bug. */

@@ -17,7 +17,8 @@ const MAX_ITEM_BYTES = 400 * 1024;
 
 /** For the testing kit and the simulation. It passes the same suite as DynamoDB. */
 export class MemoryDatabase implements Database {
-  readonly #items = new Map<string, Item>();
+  /** By table, partition key and sort key. */
+  readonly #items = new Map<TableName, Map<string, Map<string, Item>>>();
   /** The rows of each partition of each table and index, in order. */
   readonly #partitions = new Map<string, Row[]>();
   readonly #updateIndex: (update: () => void) => void;
@@ -35,9 +36,9 @@ export class MemoryDatabase implements Database {
     if (item.body.length * 3 > MAX_ITEM_BYTES && itemBytes(item) > MAX_ITEM_BYTES) {
       throw new Error('Item size has exceeded the maximum allowed size');
     }
-    const old = this.peek({ table, ...item });
+    const old = this.peek({ table, pk: item.pk, sk: item.sk });
     if (old?.token !== expected && old?.token !== item.token) return false;
-    this.#items.set(`${table} ${item.pk} ${item.sk}`, item);
+    within(within(this.#items, table), item.pk).set(item.sk, item);
     this.#move(table, undefined, old, item);
     for (const [index, carried] of Object.entries(TABLES[table]) as [IndexName, readonly string[]][]) {
       const [before, after] = [project(old, index, carried), project(item, index, carried)];
@@ -59,11 +60,12 @@ export class MemoryDatabase implements Database {
   }
 
   peek({ table, pk, sk }: Address): Item | undefined {
-    return this.#items.get(`${table} ${pk} ${sk}`);
+    return this.#items.get(table)?.get(pk)?.get(sk);
   }
 
   *entries(): Generator<[TableName, Item]> {
-    for (const [key, item] of this.#items) yield [key.slice(0, key.indexOf(' ')) as TableName, item];
+    for (const [table, partitions] of this.#items)
+      for (const items of partitions.values()) for (const item of items.values()) yield [table, item];
   }
 
   #move(table: TableName, index: IndexName | undefined, before: Row | undefined, after: Row | undefined): void {
@@ -99,6 +101,10 @@ export function itemBytes(row: Row): number {
     value === undefined ? 0 : name.length + byteLength(String(value)),
   );
   return sizes.reduce((sum, size) => sum + size, 0);
+}
+
+function within<Key, Value>(maps: Map<Key, Map<string, Value>>, key: Key): Map<string, Value> {
+  return maps.get(key) ?? (maps.set(key, new Map()).get(key) as Map<string, Value>);
 }
 
 function sameRow(a: Row | undefined, b: Row | undefined): boolean {

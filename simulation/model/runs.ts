@@ -1,0 +1,75 @@
+// When, where and how often a target may be called.
+import { grouped } from '../../shared/grouped.ts';
+import { type Attempt, type Ledger, PLAIN_JOB } from '../ledger.ts';
+import { backfilledIn, type Ending, ms, SKEW } from './ending.ts';
+
+export function* oneRunPerFire(ledger: Ledger, { runs, harsh }: Ending): Generator<string> {
+  const fires = runs.filter(({ missed, origin }) => !missed && origin === 'schedule');
+  for (const [fire, same] of grouped(fires, (run) => `${run.trigger.name} ${run.scheduledAt}`)) {
+    if (same.length > 1) yield `${fire} has ${same.length} runs`;
+  }
+  if (!harsh)
+    for (const run of runs)
+      if (run.attemptLog.some(({ state }) => state === 'lost')) yield `${run.id} lost a worker that did not die`;
+  for (const [id, attempts] of grouped(ledger.attempts, ({ context }) => context.runId)) {
+    const facts = ledger.jobs.get(attempts[0]?.context.job.name ?? '');
+    if (facts?.atMostOnce && attempts.length > 1) yield `${id} was called twice with recover: false`;
+    if (new Set(attempts.map(({ context }) => context.attempt)).size < attempts.length)
+      yield `${id} made one attempt twice`;
+    if (new Set(attempts.map(({ context }) => context.scheduledAt)).size > 1) yield `${id} stands for two fires`;
+    for (const { context, startedAt } of attempts) {
+      const inTime =
+        (ledger.recordedAt.get(`${id} ${context.attempt}`) ?? Number.POSITIVE_INFINITY) <
+        Math.min(startedAt, ms(context.firedAt)) + (facts?.timeoutMs ?? 0);
+      if (inTime && attempts.some((each) => each.context.attempt > context.attempt))
+        yield `${id} was repeated after its success was stored`;
+    }
+  }
+}
+
+export function* neverEarlyOrHeld({ attempts, holds }: Ledger, ending: Ending): Generator<string> {
+  const backfilled = backfilledIn(ending);
+  for (const { context, seenAt, startedAt } of attempts) {
+    const scheduledAt = ms(context.scheduledAt);
+    if (context.trigger.group === 'MANUAL' || backfilled.has(context.runId)) continue;
+    // A retry's worker may have a slower clock than the first had.
+    if (seenAt < scheduledAt - (context.attempt > 1 ? SKEW : 0)) yield `${context.runId} started early`;
+    for (const { jobs, from, until } of holds) {
+      if (scheduledAt > from + SKEW && startedAt < until && (jobs?.includes(context.job.name) ?? true))
+        yield `${context.runId} started while paused or deleted`;
+    }
+  }
+}
+
+export function* noOverlap({ attempts, jobs }: Ledger): Generator<string> {
+  for (const [name, own] of grouped(attempts, ({ context }) => context.job.name)) {
+    let running: Attempt | undefined;
+    for (const attempt of jobs.get(name)?.exclusive ? own : []) {
+      // No one can stop a frozen process, but its writes are fenced off.
+      const stillGoing = running && (running.endedAt ?? Number.POSITIVE_INFINITY) > attempt.startedAt;
+      if (running && stillGoing && !running.process.wasTroubledSince(running.startedAt))
+        yield `${attempt.context.runId} overlapped ${running.context.runId}`;
+      running = attempt;
+    }
+  }
+}
+
+export function* onItsQueue({ attempts, jobs }: Ledger): Generator<string> {
+  for (const { context, queue } of attempts) {
+    if (queue !== (jobs.get(context.job.name) ?? PLAIN_JOB).queue) yield `${context.runId} ran on the queue ${queue}`;
+  }
+}
+
+export function* asyncReportsHold({ attempts, jobs }: Ledger, { at, runs }: Ending): Generator<string> {
+  const byId = new Map(runs.map((run) => [run.id, run]));
+  for (const { context, handedOff, heardAt, confirmedAt } of attempts) {
+    const run = byId.get(context.runId);
+    if (run && confirmedAt !== undefined && confirmedAt < at && run.state !== 'succeeded')
+      yield `${run.id} is ${run.state}, though its target was told that it had succeeded`;
+    // Heartbeats do not lengthen the time that a target has to take the work.
+    if (!run || !handedOff || heardAt === undefined) continue;
+    const { state, endedAt = '' } = run.attemptLog.find(({ attempt }) => attempt === context.attempt) ?? {};
+    if (state === 'timedOut' && ms(endedAt) < heardAt + (jobs.get(context.job.name) ?? PLAIN_JOB).timeoutMs - SKEW)
+      yield `${run.id} timed out too soon after a heartbeat`;
+  }
+}

@@ -1,0 +1,69 @@
+// What jobs and listeners call. It notes all that it sees, and is slow or down at times.
+import { messageOf } from '../shared/errors.ts';
+import type { Outcome } from '../shared/model/call.ts';
+import type { Data } from '../shared/model/data.ts';
+import type { RunView } from '../shared/model/views.ts';
+import { sleep } from '../shared/runtime/clock.ts';
+import type { Call } from '../shared/targets/target-caller.ts';
+import type { Attempt, JobFacts } from './ledger.ts';
+import type { Process } from './process.ts';
+import type { World } from './world.ts';
+
+export async function target(world: World, call: Call, process: Process): Promise<Outcome> {
+  const { clock, random, ledger, calmAt } = world;
+  const stormy = clock.now() < calmAt;
+  if (call.kind === 'event') {
+    if (stormy && random.chance(0.2)) return { kind: 'failed', error: 'The listener is down.' };
+    ledger.heard.add(call.payload.run?.id ?? '');
+    return { kind: 'succeeded' };
+  }
+  const context = call.payload;
+  const attempt: Attempt = { context, process, queue: process.queue, seenAt: process.now(), startedAt: clock.now() };
+  ledger.attempts.push(attempt);
+  const data = call.persistData ? { count: Number(context.data.count ?? 0) + 1 } : undefined;
+  const facts = ledger.jobs.get(context.job.name);
+  if (facts?.async) workAway(world, attempt, facts, data).catch((error) => ledger.problems.push(messageOf(error)));
+
+  await sleep(process, random.between(0, stormy && random.chance(0.04) ? 15_000 : 20), call.signal);
+  if (facts?.async) {
+    attempt.handedOff = !call.signal.aborted;
+    return { kind: 'accepted' };
+  }
+  attempt.endedAt = clock.now();
+  if (stormy && random.chance(0.05)) return { kind: 'failed', error: 'The target is down.' };
+  attempt.succeeded = true;
+  return { kind: 'succeeded', requests: data && { data } };
+}
+
+/** An async target begins as it is called, so it may report before its worker has. */
+async function workAway(world: World, attempt: Attempt, facts: JobFacts, data: Data | undefined): Promise<void> {
+  const { clock, random, cloud, calmAt } = world;
+  const { runId, attempt: number } = attempt.context;
+  const stormy = clock.now() < calmAt;
+  const tell = async (
+    what: string,
+    body?: object,
+  ): Promise<Pick<RunView, 'state' | 'attempts'> | 'stop' | undefined> => {
+    const response = await cloud.request('POST', `/v1/runs/${runId}/${what}`, body);
+    if (!response || response.status === 503) return undefined;
+    if (response.status === 409) return 'stop';
+    if (response.status !== 200) throw new Error(`The ${what} of ${runId} was refused: ${response.body}`);
+    return JSON.parse(response.body as string);
+  };
+  attempt.endedAt = clock.now();
+
+  for (let beats = stormy && random.chance(0.2) ? random.between(1, 4) : 0; beats > 0; beats--) {
+    await sleep(clock, random.between(0, Math.min(facts.timeoutMs, 15_000)));
+    const sentAt = clock.now();
+    const answer = await tell('heartbeat');
+    if (answer === 'stop' || (answer && answer.attempts !== number)) return;
+    if (answer) attempt.endedAt = attempt.heardAt = sentAt;
+  }
+  if (stormy && random.chance(0.05)) return;
+  await sleep(clock, random.between(0, 100));
+  if (stormy && random.chance(0.05)) return void (await tell('complete', { state: 'failed' }));
+  attempt.succeeded = true;
+  let answer = await tell('complete', { state: 'succeeded', data });
+  for (; !answer; answer = await tell('complete', { state: 'succeeded', data })) await sleep(clock, 500);
+  if (answer !== 'stop' && answer.state === 'succeeded') attempt.confirmedAt = clock.now();
+}

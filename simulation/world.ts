@@ -1,0 +1,58 @@
+// What every actor in a simulation shares, and how a client talks to the API.
+import { sleep } from '../shared/runtime/clock.ts';
+import type { VirtualClock } from '../testing/virtual-clock.ts';
+import type { Cloud } from './cloud.ts';
+import type { Hold, Ledger } from './ledger.ts';
+import type { Random } from './random.ts';
+
+export interface World {
+  clock: VirtualClock;
+  random: Random;
+  cloud: Cloud;
+  ledger: Ledger;
+  /** Midnight. */
+  start: number;
+  /** When the faults and the clients stop. */
+  calmAt: number;
+}
+
+export const TARGET = { type: 'handler', name: 'any' };
+
+/** Sends a request until it is known to have been done. */
+export async function insist(
+  world: World,
+  method: string,
+  path: string,
+  body?: object,
+  headers?: object,
+): Promise<Record<string, never>> {
+  for (let tries = 0; ; tries++) {
+    const response = await world.cloud.request(method, path, body, headers);
+    const deletedBefore = method === 'DELETE' && response?.status === 404 && tries > 0;
+    if (response && (response.status < 300 || deletedBefore)) return JSON.parse(response.body || '{}');
+    if (response && response.status !== 503) throw new Error(`${method} ${path} was refused: ${response.body}`);
+    await sleep(world.clock, 500);
+  }
+}
+
+export async function waitAWhile({ clock, random, calmAt }: World, maxSeconds: number): Promise<boolean> {
+  await sleep(clock, Math.min(random.between(100, maxSeconds * 1000), Math.max(0, calmAt - clock.now())));
+  return clock.now() < calmAt;
+}
+
+/** Holds firing back with one request, and after a while lifts that with another. */
+export async function withHold(
+  world: World,
+  jobs: Hold['jobs'],
+  hold: () => Promise<unknown>,
+  lift: () => Promise<unknown>,
+): Promise<void> {
+  const { clock, ledger } = world;
+  const askedAt = clock.now();
+  await hold();
+  const from = clock.now();
+  await waitAWhile(world, 90);
+  const until = clock.now();
+  await lift();
+  ledger.holds.push({ jobs, askedAt, from, until, liftedAt: clock.now() });
+}
