@@ -72,7 +72,7 @@ export function createEngine(ports: Ports): Engine {
   const { config, clock, database, newId = randomIds() } = ports;
   const store = openStore(database, { clock, newId, shards: config.shards, historyMs: config.historyMs });
   const slots = new Map(config.queues.map(({ name, concurrency }) => [name, new Slots(concurrency ?? UNLIMITED)]));
-  return { ...ports, newId, store, catalog: new Catalog(store), turns: new Turns(), rush: new Rush(), slots };
+  return { ...ports, newId, store, catalog: new Catalog(store), turns: new Turns(), rush: new Rush(clock), slots };
 }
 
 /** Sends the task's wake-ups before it returns, since a frozen function finishes nothing in the background. */

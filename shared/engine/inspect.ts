@@ -16,6 +16,11 @@ import { type Look, lookAround } from './firing/look.ts';
 export const CLAIM_MS = 30_000;
 /** A wake-up that has been sent is given this long, since a burst or a cold start can hold it up. */
 const PATIENCE_MS = 60_000;
+/**
+ * What fell due this lately is in the workers' hands, and reading it would only slow a burst. Its worker sends whatever
+ * it needs next within 165 s, and the next tick comes before that.
+ */
+const JUST_DUE_MS = 30_000;
 
 export interface Sweep {
   settings: Settings;
@@ -42,18 +47,18 @@ export async function inspect(
   entry: DueEntry,
   { settings, asOf, through, afresh }: Sweep,
 ): Promise<boolean> {
+  const patience = Math.min(PATIENCE_MS, task.config.misfireThresholdMs + 20_000);
+  const sentInTime = !afresh && (entry.sent || entry.wakeAt <= through);
+  if (sentInTime && entry.wakeAt > asOf - Math.min(patience, JUST_DUE_MS)) return false;
   try {
     const stored = await task.store.triggers.read(entry.id);
     const trigger = stored.value;
     if (!trigger) return false;
     const now = task.clock.now();
     const standby = settings.standby !== undefined && !isListener(trigger.job);
-    const claimedInTime =
-      !afresh &&
-      (entry.sent || entry.wakeAt <= through || trigger.sent !== undefined || trigger.claimedAt !== undefined);
-    const patience = claimedInTime ? Math.min(PATIENCE_MS, task.config.misfireThresholdMs + 20_000) : 0;
+    const claimedInTime = sentInTime || (!afresh && (trigger.sent !== undefined || trigger.claimedAt !== undefined));
     const overdue =
-      (needOf(trigger, standby) ?? Number.POSITIVE_INFINITY) <= now - patience ||
+      (needOf(trigger, standby) ?? Number.POSITIVE_INFINITY) <= now - (claimedInTime ? patience : 0) ||
       trigger.runs.some((run) => isOverdue(run, settings, now - 5000));
     const lookCloser = (): Promise<Look> => lookAround(task, stored, trigger, { asOf, settings });
     await (overdue ? claim : keepInPlace)(task, { trigger, now, standby, afresh, claimedInTime, lookCloser });

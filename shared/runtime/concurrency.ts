@@ -47,8 +47,9 @@ export class Turns {
 /** A limit on runs at once. Among those that wait, the earlier goes first, then the higher priority. */
 export class Slots {
   #free: number;
-  /** The next to go is last. */
-  readonly #waiting: { at: number; priority: number; go(): void }[] = [];
+  /** In order from `#next`. Taking each off the front would move all the others. */
+  #waiting: { at: number; priority: number; go(): void }[] = [];
+  #next = 0;
 
   constructor(size: number) {
     this.#free = size;
@@ -66,18 +67,25 @@ export class Slots {
     return (): void => {
       if (!held) return;
       held = false;
-      const next = this.#waiting.pop();
+      const next = this.#takeNext();
       if (next) next.go();
       else this.#free++;
     };
   }
 
+  #takeNext(): { go(): void } | undefined {
+    const next = this.#waiting[this.#next];
+    if (next && ++this.#next * 2 >= this.#waiting.length)
+      [this.#waiting, this.#next] = [this.#waiting.slice(this.#next), 0];
+    return next;
+  }
+
   #placeFor(at: number, priority: number): number {
-    let [low, high] = [0, this.#waiting.length];
+    let [low, high] = [this.#next, this.#waiting.length];
     while (low < high) {
       const middle = (low + high) >> 1;
       const other = this.#waiting[middle] as { at: number; priority: number };
-      if ((other.at - at || priority - other.priority) > 0) low = middle + 1;
+      if ((other.at - at || priority - other.priority) <= 0) low = middle + 1;
       else high = middle;
     }
     return low;

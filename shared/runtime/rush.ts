@@ -9,6 +9,11 @@ export class Rush {
   readonly #slots = new Slots(OPENING_AT_ONCE);
   #opening = 0;
   readonly #waiting = new Set<() => void>();
+  readonly #clock: Clock;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
 
   async open<Result>(at: number, priority: number, work: () => Promise<Result>): Promise<Result> {
     this.#opening++;
@@ -17,21 +22,26 @@ export class Rush {
       return await work();
     } finally {
       free();
-      if (--this.#opening === 0) for (const goOn of this.#waiting) goOn();
+      // Not at once, or the run that was opened last would start behind all the recording.
+      if (--this.#opening === 0 && this.#waiting.size > 0) this.#clock.after(0, () => this.#release());
     }
   }
 
   /** Resolves when nothing is being opened, or after `maxMs`. */
-  async calm(clock: Clock, maxMs: number): Promise<void> {
-    if (this.#opening === 0) return;
+  async calm(maxMs: number): Promise<void> {
+    if (this.#opening === 0 || maxMs <= 0) return;
     await new Promise<void>((resolve) => {
       const goOn = (): void => {
         cancel();
         this.#waiting.delete(goOn);
         resolve();
       };
-      const cancel = clock.after(maxMs, goOn);
+      const cancel = this.#clock.after(maxMs, goOn);
       this.#waiting.add(goOn);
     });
+  }
+
+  #release(): void {
+    if (this.#opening === 0) for (const goOn of this.#waiting) goOn();
   }
 }

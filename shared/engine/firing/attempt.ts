@@ -18,7 +18,8 @@ import { publish, runEvent } from './publish.ts';
 
 /** A call ends this long before its lease does, so that it never meets its own recovery. */
 const LEASE_RESERVE_MS = 5000;
-const MAX_RECORDING_DELAY_MS = 5000;
+/** Until it is recorded, a run that has ended would be repeated after a crash. */
+const MAX_RECORDING_DELAY_MS = 1000;
 const MAX_STORE_TRIES = 8;
 
 export async function attempt(task: Task, look: Look, run: OpenRun, job: Job, freeSlot: () => void): Promise<void> {
@@ -43,18 +44,34 @@ export async function attempt(task: Task, look: Look, run: OpenRun, job: Job, fr
 
   // Not if another run is waiting for this one to close, or if a crash meanwhile would leave it lost.
   const mayWait = run.fence === undefined && !look.trigger.route.solo;
-  if (mayWait) await task.rush.calm(clock, Math.min(MAX_RECORDING_DELAY_MS, (run.due - endedAt) / 3));
+  if (mayWait) await task.rush.calm(Math.min(MAX_RECORDING_DELAY_MS, (run.due - endedAt) / 3));
   if (!(await told)) await persistently(task, tellStart);
-  await persistently(task, () => conclude(task, look, run, outcome, endedAt));
+  const beforeClose = mayWait
+    ? (): Promise<void> => task.rush.calm(closeBy(look, run, outcome, endedAt) - clock.now())
+    : undefined;
+  await persistently(task, () => conclude(task, look, run, outcome, endedAt, beforeClose));
+}
+
+/** Once a run is recorded, taking it out of its trigger is only tidying, unless the schedule waits for that. */
+function closeBy({ trigger }: Look, run: OpenRun, outcome: Outcome, endedAt: number): number {
+  if (trigger.timing.schedule.type === 'fixedDelay' || ('requests' in outcome && outcome.requests)) return endedAt;
+  return endedAt + ((Math.min(run.due, run.nextFireAt ?? run.due) - endedAt) * 2) / 3;
 }
 
 /** Stores what came of an attempt, if the run has not moved on without it. */
-export async function conclude(task: Task, look: Look, run: OpenRun, outcome: Outcome, endedAt: number): Promise<void> {
+export async function conclude(
+  task: Task,
+  look: Look,
+  run: OpenRun,
+  outcome: Outcome,
+  endedAt: number,
+  beforeClose?: () => Promise<void>,
+): Promise<void> {
   const job = run.orphanOf ? undefined : look.scene.job;
   const next = afterAttempt(run, job, outcome, endedAt);
   // A worker that was told to stop because it had lost the run has nothing to say about it.
   const heard = outcome.kind !== 'cancelled' || (await isStillMine(task, look, run));
-  if (next.end) return void (heard && (await finishRun(task, look, run, next.end)));
+  if (next.end) return void (heard && (await finishRun(task, look, run, next.end, beforeClose)));
 
   const isThisAttempt = (each: OpenRun): boolean =>
     each.id === run.id && compareTries(each, run) === 0 && (each.phase === 'running' || each.phase === run.phase);

@@ -20,12 +20,19 @@ import { publish, runEvent } from './publish.ts';
 const FRESH_SETTINGS_MS = 250;
 
 /** Answers with the record that stands, which is another's if they recorded this attempt first. */
-export async function finishRun(task: Task, look: Look, run: OpenRun, end: Ending): Promise<RunRecord> {
+export async function finishRun(
+  task: Task,
+  look: Look,
+  run: OpenRun,
+  end: Ending,
+  beforeClose?: () => Promise<void>,
+): Promise<RunRecord> {
   const mine = recordOf(look.trigger, look.extras, run, end);
   const record = await remember(task, mine);
   if (compareTries(record, mine) > 0) return record;
   if (record === mine) task.report({ type: 'ended', record });
   await followUp(task, look, run, record);
+  await beforeClose?.();
 
   const close = (trigger: Trigger, scene: Look['scene']): Trigger => closeRun(trigger, scene, record);
   const closed = await transition(task, look.trigger.id, close, look);
