@@ -1,5 +1,5 @@
 // The real SDK clients, set up in the same way for Lambda and for the local host.
-import { DynamoDBClient, type DynamoDBClientConfig } from '@aws-sdk/client-dynamodb';
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { SQSClient } from '@aws-sdk/client-sqs';
 import type { Credentials } from './request.ts';
 
@@ -7,7 +7,6 @@ export interface Endpoint {
   endpoint?: string;
   region?: string;
   credentials?: Credentials;
-  signer?: DynamoDBClientConfig['signer'];
 }
 
 /** The SDK has no time-out by default, and only warns of one unless told to throw. */

@@ -24,6 +24,30 @@ export function word<const Word extends string>(
   return z.preprocess(speller(words, aliases), z.enum(words)) as unknown as z.ZodType<Word, Word>;
 }
 
+const SHORT_LIST = 8;
+
+/**
+ * Zod keeps a note of every fault, and a few megabytes hold millions. So a list that is too long is refused before any
+ * of its items is looked at, and one with a bad item is read no further.
+ */
+export function listOf<Item extends z.ZodType>(
+  item: Item,
+  limit: number,
+  least = 0,
+): z.ZodType<z.output<Item>[], z.input<Item>[]> {
+  const bound = (value: unknown, context: z.core.ParsePayload): unknown => {
+    if (!Array.isArray(value)) return value;
+    if (value.length > limit) context.issues.push({ code: 'too_big', origin: 'array', maximum: limit, input: value });
+    const bad =
+      value.length > SHORT_LIST && value.length <= limit
+        ? value.findIndex((each) => !item.safeParse(each).success)
+        : -1;
+    return bad < 0 ? value : value.slice(0, bad + 1);
+  };
+  const list = z.array(item).max(limit);
+  return z.preprocess(bound, least > 0 ? list.min(least) : list) as never;
+}
+
 type Variant = z.ZodObject<{ type: z.ZodLiteral<string> }, z.core.$strict>;
 
 /** Objects told apart by a `type`, which is read like a `word`. */

@@ -1,4 +1,4 @@
-/** The limits that users meet. docs/limits.md lists them. */
+/** The limits that users meet. docs/api.md lists them. */
 export const LIMITS = {
   requestBytes: 5 * 1024 * 1024,
   dataBytes: 64 * 1024,
@@ -6,6 +6,7 @@ export const LIMITS = {
   keyCharacters: 200,
   descriptionCharacters: 2000,
   targetBytes: 64 * 1024,
+  headers: 1000,
   resultBytes: 4 * 1024,
   jobsPerApply: 1000,
   triggersPerJob: 1000,

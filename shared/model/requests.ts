@@ -1,6 +1,6 @@
 // What users declare. No default is filled in here, so that an unchanged declaration is seen to be unchanged.
 import * as z from 'zod';
-import { fields, isObject, word } from '../input/schema.ts';
+import { fields, isObject, listOf, word } from '../input/schema.ts';
 import { calendarRefSchema, calendarWith } from '../schedule/calendar/schema.ts';
 import { misfireSchema, timeSchema, timingSchema } from '../schedule/schema.ts';
 import { dataSchema } from './data.ts';
@@ -29,19 +29,6 @@ const ADDED_BY_READS = new Set(
   `state nextFireAt previousFireAt finalFireAt timesFired scheduleDescription dialect warnings error
    running moreTriggers recent createdAt updatedAt`.split(/\s+/),
 );
-
-/** Refuses a list that is too long before any of its items is looked at. */
-export function listOf<Item extends z.ZodType>(
-  item: Item,
-  limit: number,
-): z.ZodType<z.output<Item>[], z.input<Item>[]> {
-  const measure = (value: unknown, context: z.core.ParsePayload): unknown => {
-    if (!Array.isArray(value) || value.length <= limit) return value;
-    context.issues.push({ code: 'too_big', origin: 'array', maximum: limit, input: value });
-    return value;
-  };
-  return z.preprocess(measure, z.array(item).max(limit)) as never;
-}
 
 const triggerFields = fields({
   ...key,
@@ -93,7 +80,7 @@ export type JobDeclaration = z.output<typeof jobSchema>;
 export const listenerSchema = fields({
   name: nameSchema.optional(),
   description,
-  events: z.array(word(EVENT_PATTERNS)).min(1).max(EVENT_PATTERNS.length),
+  events: listOf(word(EVENT_PATTERNS), EVENT_PATTERNS.length, 1),
   match: fields({
     jobGroup: nameSchema.optional(),
     jobName: nameSchema.optional(),

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { invalid, quote } from '../errors.ts';
-import { byType, fields, word } from '../input/schema.ts';
+import { byType, fields, isObject, word } from '../input/schema.ts';
 import { byteLength, isDeeperThan } from './data.ts';
 import { nameSchema } from './key.ts';
 import { LIMITS } from './limits.ts';
@@ -40,7 +40,7 @@ export type SecretReference = z.output<typeof secretReference>;
 const SET_BY_US =
   /^(host|content-length|transfer-encoding|connection|upgrade|expect|trailer|webhook-(id|timestamp|signature))$/i;
 
-const headers = z.record(z.string(), z.union([headerText, secretReference])).check((context) => {
+const headerValues = z.record(z.string(), z.union([headerText, secretReference])).check((context) => {
   for (const name of Object.keys(context.value)) {
     const fault = /^[\w!#$%&'*+.^`|~-]{1,200}$/.test(name)
       ? undefined
@@ -49,6 +49,14 @@ const headers = z.record(z.string(), z.union([headerText, secretReference])).che
     if (message) context.issues.push({ code: 'custom', message: `${quote(name)} ${message}`, input: name });
   }
 });
+
+/** Counted first, since each bad header would be noted. */
+const headers = z.preprocess((value, context) => {
+  const count = isObject(value) ? Object.keys(value).length : 0;
+  if (count > LIMITS.headers)
+    context.issues.push({ code: 'too_big', origin: 'number', maximum: LIMITS.headers, input: count });
+  return value;
+}, headerValues) as unknown as typeof headerValues;
 
 function arn(service: string, resource: RegExp, example: string): z.ZodString {
   const shape = new RegExp(`^arn:aws[a-z-]*:${service}:[a-z0-9-]+:\\d{12}:${resource.source}$`);

@@ -1,7 +1,7 @@
 // What users write. Nothing here fills in a default: a declaration is compared as it was given.
 import * as z from 'zod';
 import { SchedulerError } from '../errors.ts';
-import { byType, fields, word } from '../input/schema.ts';
+import { byType, fields, listOf, word } from '../input/schema.ts';
 import { DIALECTS } from './cron/dialect.ts';
 import { WEEKDAY_NAMES, WEEKDAYS, type Weekday } from './time/civil.ts';
 import { zoneNamed } from './time/zone.ts';
@@ -65,7 +65,7 @@ export const scheduleSchema = byType([
     unit: unitOf(['second', 'minute', 'hour']),
     startTimeOfDay: timeOfDaySchema.optional(),
     endTimeOfDay: timeOfDaySchema.optional(),
-    daysOfWeek: z.array(weekdaySchema).min(1).max(14).optional(),
+    daysOfWeek: listOf(weekdaySchema, 14, 1).optional(),
     repeatCount,
     timeZone,
   }),

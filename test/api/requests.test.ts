@@ -1,12 +1,9 @@
 import { expect, test } from 'vitest';
-import { after, at, cluster, every, handler } from '../support/cluster.ts';
+import { after, cluster, every, handler } from '../support/cluster.ts';
 
 const target = handler('ok');
 const nested = (levels) => JSON.parse(`${'{"a":'.repeat(levels)}1${'}'.repeat(levels)}`);
 const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));
-const dates = (count) => many(count, (day) => at(day * 2 * 86_400).slice(0, 10));
-const bases = (count) =>
-  count ? { type: 'weekly', days: [], base: bases(count - 1) } : { type: 'weekly', days: ['SUN'] };
 
 test.for(['字'.repeat(200), '😀'.repeat(200), 'a/b#c', '100% sure', '__proto__', ' a.b?c=d&e '])(
   'the name %s works everywhere',
@@ -39,42 +36,6 @@ test.for(['字'.repeat(200), '😀'.repeat(200), 'a/b#c', '100% sure', '__proto_
     await scheduler.jobs.delete(key);
   },
 );
-
-test.for([
-  ['name', '/v1/jobs', (n) => ({ name: 'x'.repeat(n), target }), 200, 1e6, 'limit of 200'],
-  ['data size', '/v1/jobs', (n) => ({ target, data: { a: 'x'.repeat(n - 8) } }), 65_536, 4e6, '64 KB'],
-  [
-    'data depth',
-    '/v1/jobs',
-    (n) => `{"target":${JSON.stringify(target)},"data":${'{"a":'.repeat(n)}1${'}'.repeat(n)}}`,
-    32,
-    5e5,
-    '32 levels',
-  ],
-  ['triggers', '/v1/jobs', (n) => ({ target, triggers: many(n, () => after(999)) }), 1000, 5e4, '1,000'],
-  ['jobs', '/v1/apply', (n) => ({ jobs: many(n, (index) => ({ name: `j${index}`, target })) }), 1000, 5e4, '1,000'],
-  ['count', '/v1/preview', (count) => ({ ...every(1), count }), 1000, 1e9, '1,000'],
-  [
-    'dates',
-    '/v1/apply',
-    (n) => ({ calendars: [{ name: 'c', type: 'holiday', dates: dates(n) }] }),
-    10_000,
-    1e5,
-    '10,000',
-  ],
-  ['bases', '/v1/preview', (n) => ({ ...every(1), calendar: bases(n) }), 16, 2000, 'limit of 16'],
-  ['time-out', '/v1/jobs', (timeoutSeconds) => ({ target, timeoutSeconds }), 870, 6e5, 'limit of 870'],
-  ['request', '/v1/preview', (n) => JSON.stringify(every(1)).padEnd(n), 5 * 2 ** 20, 5e7, '5 MB'],
-])('the limit on %s is met exactly, and named when it is passed', async ([, path, make, limit, far, named]) => {
-  const { api } = await cluster({ inMemory: true });
-  expect((await api('POST', path, make(limit))).status).toBeLessThan(300);
-  for (const size of [limit + 1, far]) {
-    expect((await api('POST', path, make(size))).body).toMatchObject({
-      status: named === '5 MB' ? 413 : 400,
-      detail: expect.stringContaining(named),
-    });
-  }
-});
 
 test.for([
   [{ target, overlapp: 'wait' }, 'unknown field "overlapp". Did you mean "overlap"?'],

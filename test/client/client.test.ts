@@ -23,15 +23,14 @@ test('a lost answer is asked for again only where that is safe, and does nothing
   });
   await client.enqueue(job.name, { n: 1 });
   await client.runLater(job.name, { minutes: 5 }, { n: 2 });
-  await expect(
-    client.triggers.backfill(job.name, { from: '2020-01-01T00:00Z', to: '2020-02-01T00:00Z' }),
-  ).rejects.toThrow(UnavailableError);
+  await client.triggers.backfill(job.name, { from: '2020-01-01T00:00Z', to: '2020-02-01T00:00Z' });
   await pass(300);
   expect(calls.map((call) => [call.data.n, call.at]).sort()).toEqual([
     [undefined, 0],
     [1, 0],
     [2, 300],
   ]);
+  await expect(client.jobs.interrupt(job.name)).rejects.toThrow(UnavailableError);
 });
 
 test('errors have types', async () => {

@@ -1,8 +1,10 @@
 // Many declarations as one change.
+
 import { invalid, located } from '../../errors.ts';
 import { KEY_STRIPE_NUMBERS, stripeOf } from '../../model/intent.ts';
 import { isVisible } from '../../model/job.ts';
 import { idOf, type Key, keyOf } from '../../model/key.ts';
+import { LIMITS } from '../../model/limits.ts';
 import type { ApplyDocument } from '../../model/requests.ts';
 import { exists } from '../../model/trigger/trigger.ts';
 import type { ApplyResult, Thing } from '../../model/views.ts';
@@ -31,10 +33,21 @@ export function apply(
   document: ApplyDocument,
   doomed: Doomed = { jobs: [], triggers: [] },
 ): Promise<ApplyResult> {
+  checkSize(document);
   const plan = (draft: Draft): Promise<ApplyResult> => planApply(draft, document, doomed);
   if (document.dryRun) return rehearse(task, plan);
   const ids = [...keysOf(document, 'jobs'), ...keysOf(document, 'triggers')].map(idOf);
   return change(task, document.prune?.length || ids.length === 0 ? KEY_STRIPE_NUMBERS : ids.map(stripeOf), plan);
+}
+
+/** Before any is read, since reading them all is what would use up the memory. */
+function checkSize({ jobs = [], triggers = [] }: ApplyDocument): void {
+  const count = jobs.reduce((sum, job) => sum + (job.triggers?.length ?? 0), triggers.length);
+  if (count > LIMITS.changesPerApply)
+    throw invalid(
+      '',
+      `${count.toLocaleString('en-US')} triggers is over the limit of 20,000 for one apply. Split it up.`,
+    );
 }
 
 async function planApply(draft: Draft, document: ApplyDocument, doomed: Doomed): Promise<ApplyResult> {

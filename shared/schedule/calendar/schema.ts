@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { byType, fields, isObject } from '../../input/schema.ts';
+import { byType, fields, isObject, listOf } from '../../input/schema.ts';
 import { nameSchema } from '../../model/key.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { Dialect } from '../cron/dialect.ts';
@@ -31,7 +31,7 @@ function shallow(value: unknown, context: z.core.ParsePayload): unknown {
   return value;
 }
 
-const dates = z.array(z.string().trim().max(40)).max(LIMITS.calendarDates);
+const dates = listOf(z.string().trim().max(40), LIMITS.calendarDates);
 
 /** The six kinds of calendar, each with the `extra` fields. */
 export function calendarWith<Extra extends z.ZodRawShape>(
@@ -46,8 +46,8 @@ export function calendarWith<Extra extends z.ZodRawShape>(
   const kinds = byType([
     fields({ type: z.literal('holiday'), dates, ...common }),
     fields({ type: z.literal('annual'), dates, ...common }),
-    fields({ type: z.literal('monthly'), days: z.array(z.int().min(1).max(31)).max(62), ...common }),
-    fields({ type: z.literal('weekly'), days: z.array(weekdaySchema).max(14), ...common }),
+    fields({ type: z.literal('monthly'), days: listOf(z.int().min(1).max(31), 62), ...common }),
+    fields({ type: z.literal('weekly'), days: listOf(weekdaySchema, 14), ...common }),
     fields({
       type: z.literal('daily'),
       from: timeOfDaySchema,
