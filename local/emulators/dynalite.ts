@@ -1,16 +1,20 @@
 // dynalite, made safe against `kill -9`. This reaches into its insides, so its version is pinned.
 import type { Server } from 'node:http';
 import { createRequire } from 'node:module';
+import { type Done, type Level, type Operation, spareThePool } from './level.ts';
 
-type Done = (error?: unknown, value?: unknown) => void;
 type Item = Record<string, unknown>;
 interface Table {
   TableName: string;
   TableStatus: string;
-  GlobalSecondaryIndexes?: unknown[];
+  GlobalSecondaryIndexes?: Index[];
+}
+interface Index {
+  KeySchema: { AttributeName: string }[];
+  Projection: { ProjectionType: string; NonKeyAttributes?: string[] };
 }
 interface Store {
-  db: { open(): Promise<void>; batch(operations: object[], done: Done): void };
+  db: Level;
   getTable(name: string, ...rest: unknown[]): void;
 }
 type IndexRow = { index: string; key: string; item?: Item };
@@ -18,7 +22,7 @@ interface Insides {
   create(options: object): Store;
   createKey(item: Item, table: Table): string;
   getIndexActions(
-    indexes: unknown[],
+    indexes: Index[],
     old: Item | undefined,
     item: Item | undefined,
     table: Table,
@@ -34,16 +38,18 @@ const insides: Insides = load('dynalite/db');
  * no tick can find. Here they go in one batch, together with the item.
  */
 insides.updateIndexes = (store, table, old, item, done): void => {
-  const rowsOf = (from: Item | undefined, to: Item | undefined): ReturnType<Insides['getIndexActions']> =>
-    insides.getIndexActions(table.GlobalSecondaryIndexes ?? [], from, to, table);
-  const { puts, deletes } = rowsOf(old, item);
-  const there = new Set(rowsOf(undefined, old).puts.map((row) => JSON.stringify(row)));
+  const differs = (name: string): boolean => JSON.stringify(old?.[name]) !== JSON.stringify(item?.[name]);
+  const changed = (table.GlobalSecondaryIndexes ?? []).filter(
+    ({ KeySchema, Projection }) =>
+      Projection.ProjectionType === 'ALL' ||
+      KeySchema.some(({ AttributeName }) => differs(AttributeName)) ||
+      Projection.NonKeyAttributes?.some(differs),
+  );
+  const { puts, deletes } = insides.getIndexActions(changed, old, item, table);
   const keyOf = ({ index, key }: IndexRow): string => `index-global~${table.TableName}~${index}~${key}`;
-  const operations: object[] = [
-    ...deletes.map((row) => ({ type: 'del', key: keyOf(row) })),
-    ...puts
-      .filter((row) => !there.has(JSON.stringify(row)))
-      .map((row) => ({ type: 'put', key: keyOf(row), value: row.item })),
+  const operations: Operation[] = [
+    ...deletes.map((row): Operation => ({ type: 'del', key: keyOf(row) })),
+    ...puts.map((row): Operation => ({ type: 'put', key: keyOf(row), value: row.item })),
   ];
   if (operations.length === 0) {
     done();
@@ -65,6 +71,7 @@ export async function openDynalite(path: string | undefined): Promise<Server> {
   insides.create = create;
   await store?.db.open().catch((error) => Promise.reject(error.cause ?? error));
   rememberTables(store as Store);
+  spareThePool((store as Store).db);
   return server;
 }
 

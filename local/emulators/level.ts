@@ -1,0 +1,63 @@
+// dynalite hands each read and each write to Node's thread pool by itself, which costs more than the work does.
+export type Done = (error?: unknown, value?: unknown) => void;
+
+export interface Operation {
+  type: 'put' | 'del';
+  key: string;
+  value?: object;
+}
+
+/** LevelDB, with the callbacks that dynalite gives it. */
+export interface Level {
+  open(): Promise<void>;
+  getSync(key: string): unknown;
+  get(key: string, done: Done): void;
+  put(key: string, value: object, done: Done): void;
+  batch(operations: Operation[], done: Done): void;
+}
+
+/** Reads in place, and writes together whatever has come since the last write. None is answered before it is stored. */
+export function spareThePool(level: Level): void {
+  const { batch } = level;
+  let waiting: { operations: Operation[]; done: Done }[] = [];
+  let writing = false;
+  /** An item that went in one batch with its index rows is then put again by dynalite. */
+  const stored = new WeakSet<object>();
+
+  const write = (): void => {
+    const group = waiting;
+    waiting = [];
+    writing = group.length > 0;
+    if (!writing) return;
+    batch(
+      group.flatMap(({ operations }) => operations),
+      (error) => {
+        write();
+        for (const { done } of group) done(error);
+      },
+    );
+  };
+  const enqueue = (operations: Operation[], done: Done): void => {
+    waiting.push({ operations, done });
+    if (!writing) setImmediate(write);
+    writing = true;
+  };
+
+  level.batch = (operations, done): void => {
+    for (const { value } of operations) if (value) stored.add(value);
+    enqueue(operations, done);
+  };
+  level.put = (key, value, done): void => {
+    if (stored.delete(value)) queueMicrotask(() => done(null));
+    else enqueue([{ type: 'put', key, value }], done);
+  };
+  level.get = (key, done): void => {
+    let answer: Parameters<Done>;
+    try {
+      answer = [null, level.getSync(key)];
+    } catch (error) {
+      answer = [error];
+    }
+    queueMicrotask(() => done(...answer));
+  };
+}
