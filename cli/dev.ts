@@ -17,7 +17,7 @@ import { DAY } from '../shared/schedule/time/civil.ts';
 import type { Handlers } from '../shared/targets/handler-target.ts';
 import type { DevOptions } from './commands/dev.ts';
 import { sayDifference } from './commands/files.ts';
-import { paint, say, warn } from './output.ts';
+import { paint, say, saySoon, warn } from './output.ts';
 
 const LOCAL_SHARDS = 2;
 /** npm passes a Ctrl-C on to a process that has had it from the terminal already. */
@@ -32,7 +32,7 @@ export async function dev(options: DevOptions): Promise<void> {
   const report = (what: Report): void => {
     if (options.quiet && what.type === 'ended' && what.record.state === 'succeeded') return;
     const line = lineFor(what, Date.now(), paint);
-    if (line) say(line);
+    if (line) saySoon(line);
   };
   const { endpoint } = options;
   const [emulators, handlers, { openHost }] = await Promise.all([

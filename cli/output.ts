@@ -21,6 +21,18 @@ export function say(text = ''): void {
   process.stdout.write(`${text}\n`);
 }
 
+/** Lines of one moment go out in one write, since each write holds up the process. */
+export function saySoon(text: string): void {
+  const flush = (): void => {
+    process.off('exit', flush).stdout.uncork();
+  };
+  if (!process.stdout.writableCorked) {
+    process.once('exit', flush).stdout.cork();
+    setImmediate(flush);
+  }
+  say(text);
+}
+
 export function warn(warnings: readonly string[] = []): void {
   for (const warning of warnings) process.stderr.write(`warning: ${oneLine(warning)}\n`);
 }
