@@ -1,4 +1,5 @@
 // The local host: the same API, tick and worker as in the cloud, in one process, through the real SDK clients.
+
 import { setMaxListeners } from 'node:events';
 import { dynamoClient, type Endpoint, sqsClient } from '../shared/aws/connect.ts';
 import type { AwsAccess } from '../shared/aws/request.ts';
@@ -14,6 +15,7 @@ import { secretReader, secretsManager } from '../shared/targets/secrets.ts';
 import { deleteExpired } from './expiry.ts';
 import { LONG_POLL_SECONDS, poll } from './poller.ts';
 import { provisionQueues, provisionTables } from './provision.ts';
+import { takeShortCut } from './short-cut.ts';
 
 export interface HostOptions {
   config: Config;
@@ -45,17 +47,6 @@ export const LOCAL_ACCESS = {
   credentials: { accessKeyId: 'local', secretAccessKey: 'local' },
 } as const;
 
-/** Signing takes time, and the built-in emulators only look to see that the header is there. */
-const UNSIGNED: Endpoint['signer'] = {
-  async sign(request): Promise<typeof request> {
-    request.headers.authorization = 'AWS4-HMAC-SHA256 Credential=local, SignedHeaders=host, Signature=none';
-    request.headers['x-amz-date'] = '19700101T000000Z';
-    return request;
-  },
-};
-
-const NEEDLESS_STEPS = ['getUserAgentMiddleware', 'loggerMiddleware', 'recursionDetectionMiddleware'];
-
 export async function openHost(options: HostOptions): Promise<Host> {
   const { config, builtIn, handlers, report } = options;
   const clock = systemClock;
@@ -63,10 +54,9 @@ export async function openHost(options: HostOptions): Promise<Host> {
     ...LOCAL_ACCESS,
     credentials: { ...LOCAL_ACCESS.credentials },
     endpoint,
-    signer: builtIn ? UNSIGNED : undefined,
   });
   const [dynamo, sqs] = [dynamoClient(at(options.dynamoUrl), TIMEOUT_MS), sqsClient(at(options.sqsUrl), TIMEOUT_MS)];
-  for (const step of builtIn ? NEEDLESS_STEPS : []) dynamo.middlewareStack.remove(step);
+  takeShortCut(dynamo, options.dynamoUrl, TIMEOUT_MS);
   // The name is not part of the built-in tables', so that a data directory opens whatever the scheduler is called.
   const prefix = builtIn ? 'escapement' : config.name;
   const [tables, urls] = await Promise.all([

@@ -3,6 +3,7 @@ import { serveEmulators } from '../../local/emulators/serve.ts';
 import { deleteExpired } from '../../local/expiry.ts';
 import { LOCAL_ACCESS } from '../../local/host.ts';
 import { provisionTables } from '../../local/provision.ts';
+import { takeShortCut } from '../../local/short-cut.ts';
 import { dynamoClient, sqsClient } from '../../shared/aws/connect.ts';
 import { sqsQueue } from '../../shared/queue/sqs-queue.ts';
 import { systemClock } from '../../shared/runtime/clock.ts';
@@ -17,6 +18,26 @@ const at = (endpoint) => ({ ...structuredClone(LOCAL_ACCESS), endpoint });
 
 storeSuite('in memory', () => new MemoryDatabase());
 storeSuite('dynalite, on disk', () => dynamoAt(emulators.dynamoUrl));
+storeSuite('dynalite, by the local host’s short cut', () => dynamoAt(emulators.dynamoUrl, takeShortCut));
+
+test('what fails on the short cut is sent again by the SDK', async () => {
+  const faults = [
+    (response) => response.destroy(),
+    (response) => response.writeHead(500).end('{}'),
+    (response) => response.end('{'),
+  ];
+  for (const fault of faults) {
+    const server = await listen((_request, response) =>
+      server.requests.length === 1 ? fault(response) : response.end('{}'),
+    );
+    const client = dynamoClient(at(server.url));
+    takeShortCut(client, server.url, 60_000);
+    const item = { pk: 'p', sk: '-', v: 1, token: 't', body: '"字\\n"' };
+    expect(await new DynamoDatabase(client, { runs: 'runs' }, systemClock).put('runs', item, 'before')).toBe(true);
+    const [short, full] = server.requests.map(({ headers, body }) => [headers['x-amz-target'], JSON.parse(body)]);
+    expect(short).toEqual(full);
+  }
+});
 
 test('the local host deletes what has expired, with its index rows, and nothing else', async () => {
   const client = dynamoClient(at(emulators.dynamoUrl));

@@ -9,8 +9,9 @@ import { DynamoDatabase } from '../../shared/store/dynamo-database.ts';
 import { merged, rowsOf } from '../../shared/store/listing.ts';
 import { all } from './processes.ts';
 
-export async function dynamoAt(endpoint) {
+export async function dynamoAt(endpoint, adapt) {
   const client = dynamoClient({ ...structuredClone(LOCAL_ACCESS), endpoint }, 60_000);
+  adapt?.(client, endpoint, 60_000);
   return new DynamoDatabase(client, await provisionTables(client, `suite-${randomUUID()}`), systemClock);
 }
 
