@@ -138,45 +138,43 @@ export async function scale(): Promise<{ requests: Table; model: Table }> {
       metered.request('POST', '/v1/jobs', { target: { type: 'handler', name: 'note' }, triggers: [cron('0 0 1 6 *')] }),
     );
     requests.push([`${whole(stored)} stored`, tick, list, create]);
-    if (stored === 100_000)
-      model.push(
-        await underLimits('100,000 due in one second', metered, 8, due - 10 * MINUTE, due - MINUTE, due + 3 * MINUTE),
-      );
+    if (stored !== 100_000) continue;
+    await tickFrom(metered, due - 10 * MINUTE);
+    model.push(await underLimits('100,000 due in one second', metered, 8, due, QUOTAS));
+    model.push(await underLimits('The same, on new tables', metered, 8, due + HOUR, NEW_TABLES));
   }
-  const every4 = (index: number): TriggerInput => ({
-    schedule: { type: 'simple', intervalSeconds: 4, repeatCount: 4 },
-    startAt: iso(due + (index % 4) * 1000),
-  });
-  const steady = await withJobs(20_000, every4, 16);
-  model.push(
-    await underLimits(
-      '5,000 a second, for 20 s from cold',
-      steady,
-      16,
-      due - 10 * MINUTE,
-      due - MINUTE,
-      due + 3 * MINUTE,
-    ),
-  );
+  const rhythms: [string, (index: number) => number][] = [
+    ['all on the second', (index): number => (index % 4) * 1000],
+    ['evenly spread', (index): number => index % 4000],
+  ];
+  for (const [label, offset] of rhythms) {
+    const schedule = { type: 'simple', intervalSeconds: 4, repeatCount: 4 } as const;
+    const steady = await withJobs(20_000, (index) => ({ schedule, startAt: iso(due + offset(index)) }), 16);
+    await tickFrom(steady, due - 10 * MINUTE);
+    model.push(await underLimits(`5,000 a second for 20 s, ${label}`, steady, 16, due, QUOTAS));
+  }
   return { requests, model };
 }
 
 /** AWS's default quotas, on tables that have been warmed to them. */
 const QUOTAS: Limits = { tableWrites: 40_000, concurrency: 1000 };
+const NEW_TABLES: Limits = { ...QUOTAS, tableWrites: 4000 };
+
+async function tickFrom(metered: MeteredCloud, time: number): Promise<void> {
+  await metered.clock.runUntil(time);
+  metered.cloud.startTicks();
+}
 
 async function underLimits(
   label: string,
   metered: MeteredCloud,
   shards: number,
-  ticksFrom: number,
-  from: number,
-  to: number,
+  due: number,
+  limits: Limits,
 ): Promise<Table[number]> {
-  await metered.clock.runUntil(ticksFrom);
-  metered.limits = QUOTAS;
-  metered.peakConcurrency = 0;
-  metered.cloud.startTicks();
-  await metered.count(from, to);
+  await metered.clock.runUntil(due - 5 * MINUTE);
+  metered.impose(limits);
+  await metered.count(due - MINUTE, due + 5 * MINUTE);
   const [[cause] = ['nothing']] = [...metered.waits].sort(([, a], [, b]) => b - a);
   const seconds = [0.5, 0.99, 1].map((fraction) => `${(percentile(metered.lateness, fraction) / 1000).toFixed(1)} s`);
   return [`${label} (${whole(metered.lateness.length)} started)`, shards, ...seconds, metered.peakConcurrency, cause];

@@ -22,16 +22,23 @@ function nextSecond(inMs: number): number {
   return Math.ceil((Date.now() + inMs) / 1000) * 1000;
 }
 
+export interface Profiling {
+  env(due: number): object;
+  collect(due: number, ms: number): Promise<void>;
+}
+
 /** Milliseconds from the due time until the last of `count` hourly triggers has started. */
-export async function burst(count: number, delayed: boolean): Promise<number> {
+export async function burst(count: number, delayed: boolean, profiling?: Profiling): Promise<number> {
+  const due = nextSecond(8000 + count * (delayed ? 4 : 2.5));
   const measure = async (host: Running): Promise<number> => {
-    const due = nextSecond(5000 + count * (delayed ? 8 : 4));
     const triggers = [{ schedule: { type: 'simple', intervalSeconds: 3600 }, startAt: iso(due) } as const];
     await applyAll(host.client, count, (index) => ({ name: `j${index}`, triggers }));
     if (Date.now() > due - 500) throw new Error('The jobs were not all stored before they were due.');
-    return Math.max(...(await latenessFrom(host)));
+    const ms = Math.max(...(await latenessFrom(host)));
+    await profiling?.collect(due, ms);
+    return ms;
   };
-  if (!delayed) return withHost([], { EXPECTED: count }, measure);
+  if (!delayed) return withHost([], { EXPECTED: count, ...profiling?.env(due) }, measure);
   return inFolder(async (folder) => {
     const { dynamoUrl, sqsUrl, close } = await startEmulators(folder);
     const env = { EXPECTED: count, AWS_ENDPOINT_URL_SQS: sqsUrl };
@@ -90,7 +97,20 @@ export async function sizes(): Promise<Table> {
 }
 
 export async function growth(): Promise<Table> {
-  const [small, large] = [await burst(3000, false), await burst(30_000, false)];
+  const rounds: [number, number][] = [];
+  // In turns, since the machine's speed drifts.
+  while (rounds.length < 3) rounds.push([await burst(3000, false), await burst(30_000, false)]);
+  console.error(`  ${rounds.map((round) => round.join(' and ')).join(', ')} ms`);
+  const [small, large] = [
+    percentile(
+      rounds.map(([ms]) => ms),
+      0.5,
+    ),
+    percentile(
+      rounds.map(([, ms]) => ms),
+      0.5,
+    ),
+  ];
   return [
     ['Burst', 'Seconds until the last has started', 'Times as long'],
     ['3,000', (small / 1000).toFixed(1), 1],

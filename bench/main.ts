@@ -1,4 +1,5 @@
 // npm run bench [-- SECTION…] measures, and writes the tables and the plot of docs/performance.md.
+
 import { readFileSync, writeFileSync } from 'node:fs';
 import { inPackage } from '../shared/runtime/package-root.ts';
 import { idle, scale, units } from './counted.ts';
@@ -6,6 +7,7 @@ import { growth, lateness, sizes } from './local-host.ts';
 import { memory } from './memory.ts';
 import { burstTable, compareBursts } from './peers.ts';
 import { plot } from './plot.ts';
+import { profile } from './profile.ts';
 import { bundles, nextFire, startUp } from './small.ts';
 import type { Table } from './tools.ts';
 
@@ -22,6 +24,7 @@ const SECTIONS: Record<string, () => Promise<Record<string, Table>>> = {
     writeFileSync(inPackage('docs', 'images', 'burst.svg'), plot(rates));
     return { burst: burstTable(rates) };
   },
+  profile: async () => ({ profile: await profile() }),
   growth: async () => ({ growth: await growth() }),
   sizes: async () => ({ sizes: await sizes() }),
   memory: async () => ({ memory: await memory() }),

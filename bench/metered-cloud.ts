@@ -69,6 +69,14 @@ export class MeteredCloud {
     return this.request('POST', '/v1/apply', document);
   }
 
+  /** Begins afresh, with the SQS mappings as they are when idle. */
+  impose(limits: Limits): void {
+    this.limits = limits;
+    this.peakConcurrency = 0;
+    this.waits.clear();
+    this.#mappings.clear();
+  }
+
   /** Runs to `from`, then counts until `to`. */
   async count(from: number, to: number): Promise<MeteredCloud['counts']> {
     await this.clock.runUntil(from);
