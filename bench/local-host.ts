@@ -5,6 +5,7 @@ import {
   applyAll,
   inFolder,
   lineFrom,
+  mediansOf,
   percentile,
   type Running,
   type Table,
@@ -97,20 +98,12 @@ export async function sizes(): Promise<Table> {
 }
 
 export async function growth(): Promise<Table> {
-  const rounds: [number, number][] = [];
-  // In turns, since the machine's speed drifts.
-  while (rounds.length < 3) rounds.push([await burst(3000, false), await burst(30_000, false)]);
-  console.error(`  ${rounds.map((round) => round.join(' and ')).join(', ')} ms`);
-  const [small, large] = [
-    percentile(
-      rounds.map(([ms]) => ms),
-      0.5,
-    ),
-    percentile(
-      rounds.map(([, ms]) => ms),
-      0.5,
-    ),
-  ];
+  const timeOf = (count: number) => async (): Promise<number> => {
+    const ms = await burst(count, false);
+    console.error(`  ${whole(count)} fires: ${whole(ms)} ms`);
+    return ms;
+  };
+  const [small, large] = (await mediansOf([timeOf(3000), timeOf(30_000)])) as [number, number];
   return [
     ['Burst', 'Seconds until the last has started', 'Times as long'],
     ['3,000', (small / 1000).toFixed(1), 1],

@@ -1,5 +1,6 @@
 // The peak memory of the real tick and worker bundles, each in a process of its own, through a large burst.
 import { spawn } from 'node:child_process';
+import { type DynamoDBClient, paginateScan } from '@aws-sdk/client-dynamodb';
 import { startEmulators } from '../local/emulators/start.ts';
 import { LOCAL_ACCESS } from '../local/host.ts';
 import { provisionQueues, provisionTables } from '../local/provision.ts';
@@ -17,7 +18,8 @@ export function memory(): Promise<Table> {
   return inFolder(async (folder) => {
     const { dynamoUrl, sqsUrl, close } = await startEmulators(folder);
     const at = (endpoint: string): object => ({ ...structuredClone(LOCAL_ACCESS), endpoint });
-    const tables = await provisionTables(dynamoClient(at(dynamoUrl)), 'bench');
+    const dynamo = dynamoClient(at(dynamoUrl));
+    const tables = await provisionTables(dynamo, 'bench');
     const queueUrls = await provisionQueues(sqsClient(at(sqsUrl)), 'bench', DEFAULTS.queues);
     const env = {
       ...{
@@ -39,9 +41,17 @@ export function memory(): Promise<Table> {
         );
         rows.push([name, whole(Number((await lineFrom(child, /^PEAK (\d+)/))[1]) / 1024)]);
       }
+      const runs = await countItems(dynamo, tables.runs);
+      if (runs < JOBS) throw new Error(`Only ${whole(runs)} of the ${whole(JOBS)} fires ran.`);
       return rows;
     } finally {
       await close();
     }
   });
+}
+
+async function countItems(client: DynamoDBClient, TableName: string): Promise<number> {
+  let count = 0;
+  for await (const page of paginateScan({ client }, { TableName, Select: 'COUNT' })) count += page.Count ?? 0;
+  return count;
 }

@@ -5,7 +5,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { inPackage } from '../shared/runtime/package-root.ts';
 import { burst } from './local-host.ts';
-import { inFolder, lineFrom, percentile, type Table, whole, withDelay } from './tools.ts';
+import { inFolder, lineFrom, mediansOf, type Table, whole, withDelay } from './tools.ts';
 
 const FIRES = 3000;
 const CACHE = inPackage('.cache', 'peers');
@@ -77,30 +77,40 @@ async function peerRate(peer: string, port: number, through: number, threads: nu
   return rate;
 }
 
-/** Each peer is tried with several numbers of threads, and the best is kept for the run with a delay. */
-async function bestOf(name: string, peer: string, port: number, threads: number[], delayed = true): Promise<Rates> {
-  const rates: number[] = [];
-  for (const count of threads) rates.push(await peerRate(peer, port, port, count));
-  const best = threads[rates.indexOf(Math.max(...rates))] as number;
-  const slow = delayed ? await withDelay(port, (through) => peerRate(peer, port, through, best)) : undefined;
-  return { name: name.replace('%', String(best)), direct: Math.max(...rates), delayed: slow };
+async function ourRate(delayed: boolean): Promise<number> {
+  const rate = (FIRES / (await burst(FIRES, delayed))) * 1000;
+  console.error(`  escapement${delayed ? ', delayed' : ''}: ${whole(rate)} a second`);
+  return rate;
 }
 
-export async function compareBursts(): Promise<Rates[]> {
-  install();
-  const ours = async (delayed: boolean): Promise<number> =>
-    (FIRES / percentile([await burst(FIRES, delayed), await burst(FIRES, delayed), await burst(FIRES, delayed)], 0.5)) *
-    1000;
-  const escapement = { name: 'Escapement, local host', direct: await ours(false), delayed: await ours(true) };
-  const [quartz, ...others] = await withPostgres('on', async (port) => [
-    await bestOf('Quartz 2.5.2, % threads', 'quartz', port, [25, 100]),
-    await bestOf('db-scheduler 16.1, % threads', 'db-scheduler', port, [50]),
-    await bestOf('pg-boss 10.3, 10 workers, batches of %', 'pg-boss', port, [300]),
+async function compareOn(flushed: number, unflushed: number): Promise<Rates[]> {
+  const slowly = (peer: string, threads: number): Promise<number> =>
+    withDelay(flushed, (through) => peerRate(peer, flushed, through, threads));
+  const quartzOn = (port: number, threads: number): Promise<number> => peerRate('quartz', port, port, threads);
+  const threads = (await quartzOn(flushed, 25)) > (await quartzOn(flushed, 100)) ? 25 : 100;
+  const [ours, quartz, quartzUnflushed] = await mediansOf([
+    (): Promise<number> => ourRate(false),
+    (): Promise<number> => quartzOn(flushed, threads),
+    (): Promise<number> => quartzOn(unflushed, threads),
   ]);
-  const unflushed = await withPostgres('off', (port) =>
-    bestOf('Quartz, `synchronous_commit` off, % threads', 'quartz', port, [25, 100], false),
-  );
-  return [escapement, quartz as Rates, unflushed, ...others];
+  const [oursDelayed] = await mediansOf([(): Promise<number> => ourRate(true)]);
+  const once = async (name: string, peer: string, size: number): Promise<Rates> => ({
+    name,
+    direct: await peerRate(peer, flushed, flushed, size),
+    delayed: await slowly(peer, size),
+  });
+  return [
+    { name: 'Escapement, local host', direct: ours as number, delayed: oursDelayed },
+    { name: `Quartz 2.5.2, ${threads} threads`, direct: quartz as number, delayed: await slowly('quartz', threads) },
+    { name: `Quartz, \`synchronous_commit\` off, ${threads} threads`, direct: quartzUnflushed as number },
+    await once('db-scheduler 16.1, 50 threads', 'db-scheduler', 50),
+    await once('pg-boss 10.3, 10 workers, batches of 300', 'pg-boss', 300),
+  ];
+}
+
+export function compareBursts(): Promise<Rates[]> {
+  install();
+  return withPostgres('on', (flushed) => withPostgres('off', (unflushed) => compareOn(flushed, unflushed)));
 }
 
 export function burstTable(rates: Rates[]): Table {

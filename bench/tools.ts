@@ -17,6 +17,14 @@ export function percentile(values: number[], fraction: number): number {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * fraction))] as number;
 }
 
+/** The median of three runs of each. They take turns, since the machine's speed drifts. */
+export async function mediansOf(measures: (() => Promise<number>)[]): Promise<number[]> {
+  const results = measures.map((): number[] => []);
+  for (let round = 0; round < 3; round++)
+    for (const [index, measure] of measures.entries()) results[index]?.push(await measure());
+  return results.map((each) => percentile(each, 0.5));
+}
+
 export function whole(value: number): string {
   return Math.round(value).toLocaleString('en-US');
 }
