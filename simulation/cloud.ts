@@ -43,6 +43,8 @@ export class Cloud {
   faults: Faults = NO_FAULTS;
   /** Without this, a process is spared a second error for a while, and so never has reason to give a run up. */
   errorBursts = true;
+  /** How many the product has sent. */
+  messages = 0;
   readonly #options: CloudOptions;
   readonly #idle: { process: Process; engine: Engine }[] = [];
   #ids = 0;
@@ -166,6 +168,7 @@ export class Cloud {
   #accept(process: Process, queue: string, envelopes: Envelope[]): void {
     const { random } = this.#options;
     const { lost, doubled, late, partialBatch } = this.faults;
+    this.messages += envelopes.length;
     for (const { body, delaySeconds } of envelopes) {
       this.#maybeFail(process, partialBatch);
       const copies = random.chance(lost) ? 0 : random.chance(doubled) ? 2 : 1;

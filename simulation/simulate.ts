@@ -33,6 +33,8 @@ const JOBS = 8;
 const STORM_MS = 8 * MINUTE;
 /** All must be well again this long after the faults stop. */
 const RECOVERY_MS = 7 * MINUTE;
+const MAX_CALLS = 500_000;
+const MAX_MESSAGES_A_CALL = 10;
 
 /** `crowd` adds that many jobs that fire every other second, all in the same packs. */
 export async function simulate(seed: number, crowd = 0): Promise<Verdict> {
@@ -76,9 +78,15 @@ export async function simulate(seed: number, crowd = 0): Promise<Verdict> {
     ending = { at, runs, jobs: await readAll(world, '/v1/jobs'), misfireThresholdMs: config.misfireThresholdMs, harsh };
   };
   story().catch((error) => ledger.problems.push(messageOf(error)));
-  await clock.runUntil(calmAt + 2 * RECOVERY_MS, () => ending !== undefined || ledger.attempts.length > 500_000);
+  // Cost follows fires. Calls or messages that breed would also keep the seed from ever ending.
+  const runsAway = (): boolean =>
+    ledger.attempts.length > MAX_CALLS || cloud.messages > MAX_MESSAGES_A_CALL * (ledger.attempts.length + 500);
+  await clock.runUntil(calmAt + 2 * RECOVERY_MS, () => ending !== undefined || runsAway());
 
-  const found = ending ? [...violations(ledger, ending)] : [...ledger.problems, 'the clients never finished'];
+  const unfinished = runsAway()
+    ? `${cloud.messages} messages were sent for ${ledger.attempts.length} calls`
+    : 'the clients never finished';
+  const found = ending ? [...violations(ledger, ending)] : [...ledger.problems, unfinished];
   const trace = createHash('sha256').update(
     ledger.attempts.map(({ context, startedAt }) => `${context.runId}${startedAt}`).join(),
   );

@@ -13,6 +13,8 @@ import { tick } from './tick.ts';
 
 /** A message that is earlier than this goes back to the queue, which delays for 15 minutes at most. */
 const MAX_WAIT_MS = 10_000;
+/** The leases of one pack end moments apart, and one follow-up should do for them all. */
+const FOLLOW_UP_MS = 1000;
 
 /** Throws if the message should be delivered again. */
 export async function work(engine: Engine, body: string, deadline?: () => number): Promise<void> {
@@ -22,7 +24,7 @@ export async function work(engine: Engine, body: string, deadline?: () => number
     else if (message.kind === 'wake') await wake(task, message.wakeUps);
     else {
       await sleepUntil(task.clock, message.at);
-      if (message.kind === 'watch') await checkLeases(task, message.ids);
+      if (message.kind === 'watch') await checkLeases(task, message.ids, message.before);
       else await (message.shard === undefined ? tick(task) : sweep(task, message.shard, false));
     }
     await task.outbox.flush();
@@ -66,9 +68,11 @@ function watchdog(task: Task, wakeUps: WakeUp[]): () => Promise<void> {
   };
 }
 
-async function checkLeases(task: Task, ids: string[]): Promise<void> {
+async function checkLeases(task: Task, ids: string[], watchedBefore?: number): Promise<void> {
   const reads = await Promise.allSettled(ids.map((id) => task.store.triggers.readPastDamage(id)));
   const now = task.clock.now();
+  // Later runs have watchdogs of their own. One that took them on would live as long as its job kept running.
+  const before = watchedBefore ?? now - LEASE_MARGIN_MS / 4;
   const later = new Map<string, number>();
   for (const [index, read] of reads.entries()) {
     if (read.status === 'rejected')
@@ -77,13 +81,11 @@ async function checkLeases(task: Task, ids: string[]): Promise<void> {
     if (!trigger) continue;
     const leases = leasesOf(trigger);
     if (leases.some((lease) => lease <= now)) task.outbox.wake(wakeUpFor(trigger, now));
-    // A run that began just now came from a later pack, which has a watchdog of its own.
-    const watched = trigger.runs.filter(
-      (run) => run.phase === 'running' && (run.firedAt ?? 0) < now - LEASE_MARGIN_MS / 4,
-    );
+    const watched = trigger.runs.filter((run) => run.phase === 'running' && (run.firedAt ?? 0) < before);
     const next = earliest(watched.map((run) => run.due).filter((lease) => lease > now));
     if (next !== undefined) later.set(trigger.id, next);
   }
-  if (later.size > 0)
-    task.outbox.add(SYSTEM_QUEUE, { kind: 'watch', at: Math.min(...later.values()), ids: [...later.keys()] });
+  if (later.size === 0) return;
+  const at = Math.max(Math.min(...later.values()), now + FOLLOW_UP_MS);
+  task.outbox.add(SYSTEM_QUEUE, { kind: 'watch', at, ids: [...later.keys()], before });
 }

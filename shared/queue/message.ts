@@ -19,8 +19,8 @@ export interface WakeUp {
 export type Message =
   /** Fires due in the same second travel as one pack. */
   | { kind: 'wake'; wakeUps: WakeUp[] }
-  /** See whether these triggers' workers are still within their leases. */
-  | { kind: 'watch'; at: number; ids: string[] }
+  /** See whether these triggers' workers are still within their leases. A follow-up keeps to runs that began `before`. */
+  | { kind: 'watch'; at: number; ids: string[]; before?: number }
   /** Run a tick, or with `shard` sweep one shard for a tick that has too much to do. */
   | { kind: 'tick'; at: number; shard?: number };
 
