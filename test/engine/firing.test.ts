@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { after, at, cluster, every, forever, handler, secondsOf } from '../support/cluster.ts';
+import { after, at, cluster, every, forever, gate, handler, secondsOf } from '../support/cluster.ts';
 
 test('four ticks and four workers, with every message twice, give one run per fire and none early', async () => {
   const { scheduler, pass, calls } = await cluster();
@@ -269,4 +269,38 @@ test('a damaged trigger is set aside, visibly, and holds up no other', async () 
   await pass(1);
   expect(times()).toEqual([200, 202]);
   expect((await scheduler.status()).setAside).toEqual([]);
+});
+
+test('watchdogs do not pile up behind a job that is always running', async () => {
+  const { scheduler, pass, faults } = await cluster({ inMemory: true, processes: 1 });
+  await scheduler.jobs.put('j', { target: handler('work'), data: { seconds: 25 }, triggers: [every(10)] });
+  await pass(1200);
+  let watchdogs = 0;
+  faults.loseMessage = ({ kind }) => void (kind === 'watch' && watchdogs++);
+  await pass(600);
+  // Each of the 60 fires has one, which follows up once on the runs that it finds open.
+  expect(watchdogs).toBe(120);
+});
+
+test('a run that opens just as its trigger is deleted is still retried', async () => {
+  const { scheduler, pass, calls, states, faults } = await cluster({ inMemory: true });
+  await scheduler.jobs.put('j', {
+    target: handler('fail'),
+    durable: true,
+    retry: { maxAttempts: 2 },
+    triggers: [after(5)],
+  });
+  // The worker's write lands after the delete has told the job that the trigger is finished, and before its own.
+  const [opening, opened] = [gate(), gate()];
+  faults.before = async (method, table, item) => {
+    if (method !== 'put' || table !== 'triggers') return;
+    if (!JSON.parse(item.body).stopped) return opening.passed;
+    opening.open();
+    await opened.passed;
+  };
+  faults.after = (method, table) => method === 'put' && table === 'triggers' && opened.open();
+  await pass(5);
+  await scheduler.triggers.delete('j');
+  await pass(300);
+  expect([calls.map(({ attempt }) => attempt), await states('j')]).toEqual([[1, 2], ['failed']]);
 });

@@ -123,3 +123,12 @@ export async function cluster({
 
 /** For `faults`: the process dies here, and never hears the answer. */
 export const forever = () => new Promise(() => {});
+
+/** For `faults`: a call waits for `passed`, until the test calls `open`. */
+export function gate() {
+  let open;
+  const passed = new Promise((resolve) => {
+    open = resolve;
+  });
+  return { open, passed };
+}

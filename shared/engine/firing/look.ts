@@ -85,5 +85,8 @@ export async function lookAround(
 
 function isInStep(trigger: Trigger, job: Job): boolean {
   if (job.key.name !== trigger.job.name || job.key.group !== trigger.job.group) return false;
-  return trigger.carrier ? trigger.carrier.jobBorn === job.born : job.members[trigger.id]?.rev === trigger.rev;
+  if (trigger.carrier) return trigger.carrier.jobBorn === job.born;
+  const member = job.members[trigger.id];
+  // A job is told that a trigger has finished before that is stored, so a run may open between and outlive the note.
+  return member ? member.rev === trigger.rev : trigger.position.next === null && job.seq >= trigger.rev;
 }
