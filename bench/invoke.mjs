@@ -1,8 +1,8 @@
 // Invokes one function's bundle as Lambda would, one event at a time, then prints its peak memory in kB.
 import { createRequire } from 'node:module';
 
-const [name, count] = process.argv.slice(2);
-const { handler } = createRequire(import.meta.url)(`../dist/functions/${name}/index.js`);
+const [folder, name, count] = process.argv.slice(2);
+const { handler } = createRequire(import.meta.url)(`${folder}/${name}/index.js`);
 const context = { getRemainingTimeInMillis: () => 900_000 };
 
 /**
@@ -25,7 +25,7 @@ if (name === 'api') {
   for (let first = 0; first < Number(count); first += 1000) {
     const jobs = Array.from({ length: 1000 }, (_, index) => ({
       name: `j${first + index}`,
-      target: { type: 'handler', name: 'none' },
+      target: { type: 'handler', name: 'nothing' },
       triggers,
     }));
     const { statusCode, body } = await handler({

@@ -1,5 +1,7 @@
 // The peak memory of the real tick and worker bundles, each in a process of its own, through a large burst.
 import { spawn } from 'node:child_process';
+import { cpSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { type DynamoDBClient, paginateScan } from '@aws-sdk/client-dynamodb';
 import { startEmulators } from '../local/emulators/start.ts';
 import { LOCAL_ACCESS } from '../local/host.ts';
@@ -31,18 +33,19 @@ export function memory(): Promise<Table> {
       ...{ AWS_ENDPOINT_URL_DYNAMODB: dynamoUrl, AWS_ENDPOINT_URL_SQS: sqsUrl },
       ESCAPEMENT: JSON.stringify({ config: { ...DEFAULTS, misfireThresholdMs: 3_600_000 }, tables, queueUrls }),
     };
+    const functions = withHandlers(join(folder, 'functions'));
     const rows: Table = [[`Through a burst of ${whole(JOBS)}`, 'Peak memory, MB']];
     try {
       for (const name of ['api', 'tick', 'worker']) {
         const child = spawn(
           process.execPath,
-          ['--no-warnings', ...HEAP, inPackage('bench', 'invoke.mjs'), name, String(JOBS)],
+          ['--no-warnings', ...HEAP, inPackage('bench', 'invoke.mjs'), functions, name, String(JOBS)],
           { env, stdio: ['ignore', 'pipe', 'inherit'] },
         );
         rows.push([name, whole(Number((await lineFrom(child, /^PEAK (\d+)/))[1]) / 1024)]);
       }
-      const runs = await countItems(dynamo, tables.runs);
-      if (runs < JOBS) throw new Error(`Only ${whole(runs)} of the ${whole(JOBS)} fires ran.`);
+      const runs = await countSuccesses(dynamo, tables.runs);
+      if (runs < JOBS) throw new Error(`Only ${whole(runs)} of the ${whole(JOBS)} fires succeeded.`);
       return rows;
     } finally {
       await close();
@@ -50,8 +53,16 @@ export function memory(): Promise<Table> {
   });
 }
 
-async function countItems(client: DynamoDBClient, TableName: string): Promise<number> {
+/** The bundles as the construct lays them out, with the user's module beside the worker. */
+function withHandlers(folder: string): string {
+  cpSync(inPackage('dist', 'functions'), folder, { recursive: true });
+  writeFileSync(join(folder, 'worker', 'handlers.js'), 'exports.nothing = () => {};\n');
+  return folder;
+}
+
+async function countSuccesses(client: DynamoDBClient, TableName: string): Promise<number> {
   let count = 0;
-  for await (const page of paginateScan({ client }, { TableName, Select: 'COUNT' })) count += page.Count ?? 0;
+  for await (const page of paginateScan({ client }, { TableName }))
+    count += (page.Items ?? []).filter((item) => item.body?.S?.includes('"state":"succeeded"')).length;
   return count;
 }
