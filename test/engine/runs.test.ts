@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Handlers } from '../../shared/targets/handler-target.ts';
-import { after, at, cluster, every, handler } from '../support/cluster.ts';
+import { after, at, cluster, every, gate, handler } from '../support/cluster.ts';
 
 test('retries back off with jitter under one id, up to the cap', async () => {
   const { scheduler, pass, calls } = await cluster();
@@ -217,6 +217,30 @@ test('a write that opened a run and was reported failed is found, though the nex
   expect([faults.after, faults.before]).toEqual([undefined, undefined]);
   expect(await states('j')).toEqual(['succeeded']);
 });
+
+test.each(['deleted', 'deleted and made again'])(
+  'a run whose opening was reported failed goes on as it began, though its job is %s before that is found',
+  async (fate) => {
+    const { scheduler, pass, faults, states, calls } = await cluster({ inMemory: true });
+    await scheduler.jobs.put('j', { target: handler('ok'), data: { of: 'first' }, triggers: [after(5)] });
+    await pass(4);
+    const changed = gate();
+    faults.after = async (method, table) => {
+      if (method !== 'put' || table !== 'triggers') return;
+      faults.after = undefined;
+      await changed.passed;
+      throw new Error('The service is busy.');
+    };
+    await pass(1);
+    await scheduler.jobs.delete('j');
+    if (fate !== 'deleted')
+      await scheduler.jobs.put('j', { target: handler('fail'), data: { of: 'second' }, triggers: [after(1000)] });
+    expect(calls).toEqual([]);
+    changed.open();
+    await pass(100);
+    expect([calls.map(({ data }) => data), await states('j')]).toEqual([[{ of: 'first' }], ['succeeded']]);
+  },
+);
 
 test('an old worker that lacks a handler fails that attempt clearly, and the trigger lives', async () => {
   const { scheduler, pass, host } = await cluster();

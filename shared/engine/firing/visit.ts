@@ -70,19 +70,22 @@ export async function visit(task: Task, wakeUp: WakeUp, watch: () => Promise<voi
 function tryToOpen(task: Task, { id, at, jobId, route }: WakeUp, visitor: Visitor): Promise<Opening> {
   const opened = (look: Look): OpenRun | undefined => look.trigger.runs.find((run) => run.worker === visitor.worker);
   let hasWritten = false;
+  let asOpened: Look | undefined;
   /** Undefined if it must be tried again. */
   const tryOnce = async (): Promise<Opening | undefined> => {
     const look = await lookAt(task, id, jobId);
     if (!look) return {};
     // Our last write went through, though we were told that it had not.
-    if (opened(look) && look.scene.job) {
+    if (asOpened && opened(look)) {
       task.outbox.wake({ id, jobId, route, at: wakeOf(look.trigger) ?? task.clock.now() });
-      return { look, run: opened(look), waits: true };
+      // The run goes on with the job that it was opened for, which may have been changed or deleted since.
+      return { look: asOpened, run: opened(look), waits: true };
     }
     const { next, stale, ...rest } = await decide(task, look, visitor);
     if (stale) return undefined;
     if (next === look.trigger) return { ...rest, look };
     hasWritten = true;
+    if (opened({ ...look, trigger: next })) asOpened = { ...look, trigger: next };
     const after = await commit(task, look, next, !rest.waits);
     return after && { ...rest, look: after, run: opened(after) };
   };
