@@ -1,12 +1,14 @@
 // What a worker does with one message.
 import { SYSTEM_QUEUE } from '../model/job.ts';
 import { LEASE_MARGIN_MS } from '../model/trigger/fire.ts';
+import type { Trigger } from '../model/trigger/trigger.ts';
 import { earliest, leasesOf } from '../model/trigger/wake.ts';
 import { decodeMessage, type Message, timeOf, type WakeUp } from '../queue/message.ts';
 import { compareWakeUps, Outbox } from '../queue/outbox.ts';
 import { sleepUntil } from '../runtime/clock.ts';
 import { asTask, type Engine, type Task, tolerate } from './engine.ts';
 import { wakeUpFor } from './firing/carriers.ts';
+import { reviewOrSetAside } from './firing/damage.ts';
 import { visit } from './firing/visit.ts';
 import { sweep } from './sweep.ts';
 import { tick } from './tick.ts';
@@ -74,18 +76,26 @@ async function checkLeases(task: Task, ids: string[], watchedBefore?: number): P
   // Later runs have watchdogs of their own. One that took them on would live as long as its job kept running.
   const before = watchedBefore ?? now - LEASE_MARGIN_MS / 4;
   const later = new Map<string, number>();
+  const lapsed: Trigger[] = [];
   for (const [index, read] of reads.entries()) {
     if (read.status === 'rejected')
       task.report({ type: 'problem', during: `watching ${ids[index]}`, error: read.reason });
     const trigger = read.status === 'fulfilled' ? read.value.value : undefined;
     if (!trigger) continue;
-    const leases = leasesOf(trigger);
-    if (leases.some((lease) => lease <= now)) task.outbox.wake(wakeUpFor(trigger, now));
+    if (leasesOf(trigger).some((lease) => lease <= now)) lapsed.push(trigger);
     const watched = trigger.runs.filter((run) => run.phase === 'running' && (run.firedAt ?? 0) < before);
     const next = earliest(watched.map((run) => run.due).filter((lease) => lease > now));
     if (next !== undefined) later.set(trigger.id, next);
   }
-  if (later.size === 0) return;
-  const at = Math.max(Math.min(...later.values()), now + FOLLOW_UP_MS);
-  task.outbox.add(SYSTEM_QUEUE, { kind: 'watch', at, ids: [...later.keys()], before });
+  if (later.size > 0) {
+    const at = Math.max(Math.min(...later.values()), now + FOLLOW_UP_MS);
+    task.outbox.add(SYSTEM_QUEUE, { kind: 'watch', at, ids: [...later.keys()], before });
+  }
+  await Promise.all(lapsed.map((trigger) => recover(task, trigger)));
+}
+
+/** Every wake-up sends a watchdog, so they would breed if each that saw a death sent one. Only the write's winner does. */
+async function recover(task: Task, trigger: Trigger): Promise<void> {
+  const done = await tolerate(task, `recovering ${trigger.id}`, () => reviewOrSetAside(task, trigger.id));
+  if (!done) task.outbox.wake(wakeUpFor(trigger, task.clock.now()));
 }
