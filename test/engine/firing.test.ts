@@ -304,3 +304,36 @@ test('a run that opens just as its trigger is deleted is still retried', async (
   await pass(300);
   expect([calls.map(({ attempt }) => attempt), await states('j')]).toEqual([[1, 2], ['failed']]);
 });
+
+test('watchdogs do not breed behind a job whose workers always die', async () => {
+  const { scheduler, pass, faults, calls } = await cluster({ inMemory: true, processes: 1 });
+  await scheduler.jobs.put('j', { target: handler('ok'), recover: false, timeoutSeconds: 5, triggers: [every(10)] });
+  faults.before = (method, table, item) =>
+    method === 'put' && table === 'runs' && JSON.parse(item.body).state === 'succeeded' ? forever() : undefined;
+  const messagesInAMinute = async () => {
+    let messages = 0;
+    faults.loseMessage = () => void messages++;
+    await pass(60);
+    return messages;
+  };
+  await pass(60);
+  const early = await messagesInAMinute();
+  await pass(240);
+  expect([await messagesInAMinute(), calls.length]).toEqual([early, 43]);
+});
+
+test('a run is listed with its outcome, though whoever was recording or closing it has died', async () => {
+  const { scheduler, pass, faults, states } = await cluster({ inMemory: true });
+  const listed = async () => [await states('j'), await states()];
+  await scheduler.jobs.put('j', { target: handler('ok'), recover: false, timeoutSeconds: 5, triggers: [after(1)] });
+  faults.before = (method, table) => (method === 'put' && table === 'runs' ? forever() : undefined);
+  await pass(16);
+  expect(await listed()).toEqual([['lost'], ['lost']]);
+
+  faults.before = undefined;
+  await pass(60);
+  faults.after = (method, table) => (method === 'put' && table === 'runs' ? forever() : undefined);
+  await scheduler.jobs.put('j', { target: handler('ok'), triggers: [after(2)] });
+  await pass(3);
+  expect((await listed()).map((list) => list.toSorted())).toEqual(Array(2).fill(['lost', 'succeeded']));
+});

@@ -32,8 +32,8 @@ test('kill -9 again and again under load: jobs are whole, each fire has one run,
       }
     };
     const creating = Promise.allSettled([create(), create(), create()]);
-    const calls = target.requests.length + kill * 4;
-    await until(() => target.requests.length >= calls);
+    const [calls, jobs] = [target.requests.length + kill * 4, accepted.length + 1];
+    await until(() => target.requests.length >= calls && accepted.length >= jobs);
     await host.signal('SIGKILL');
     await creating;
   }

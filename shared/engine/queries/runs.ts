@@ -11,7 +11,7 @@ import {
   type RunState,
   runIdsFrom,
 } from '../../model/run.ts';
-import { viewOpenRun, viewOpenRuns, viewRecord } from '../../model/run-view.ts';
+import { viewOpenRun, viewRecord } from '../../model/run-view.ts';
 import { retryCarrierId } from '../../model/trigger/carrier.ts';
 import type { Trigger } from '../../model/trigger/trigger.ts';
 import type { JobView, Page, RunView } from '../../model/views.ts';
@@ -34,9 +34,12 @@ export interface RunFilter extends Paging {
   since?: string;
 }
 
+/** A run that is still in its trigger, though it may have ended. */
+type Held = { trigger: Trigger; run: OpenRun };
+
 /** A run may be both: recorded and not yet closed, or being retried by hand. */
 export interface Found {
-  open?: { trigger: Trigger; run: OpenRun };
+  open?: Held;
   record?: RunRecord;
 }
 
@@ -44,6 +47,7 @@ export interface Found {
 const MAX_SEARCHED = 5000;
 /** Workers' clocks may be a little ahead. */
 const SKEW_MS = 10_000;
+const NOT_IN_HISTORY = '';
 
 export async function findRun({ store }: Engine, id: string): Promise<Found> {
   const places = placesOf(id);
@@ -68,9 +72,12 @@ export function isOpen({ open, record }: Found): boolean {
 }
 
 export async function readRun(engine: Engine, id: string): Promise<RunView> {
-  const { open, record } = await findRun(engine, id);
+  return viewFound(await findRun(engine, id)) as RunView;
+}
+
+function viewFound({ open, record }: Found): RunView | undefined {
   if (open && !(record && compareTries(record, open.run) >= 0)) return viewOpenRun(open.trigger, open.run);
-  return viewRecord(record as RunRecord);
+  return record && viewRecord(record);
 }
 
 export async function listRuns(engine: Engine, filter: RunFilter): Promise<Page<RunView>> {
@@ -83,9 +90,9 @@ export async function listRuns(engine: Engine, filter: RunFilter): Promise<Page<
     (job ? sameKey(run.job, job) : (jobGroup ?? run.job.group) === run.job.group);
 
   const isEnd = END_STATES.some((each) => each === state);
-  const found = isEnd ? [] : await (job ? openRunsOf(engine, job) : openRuns(engine, MAX_SEARCHED));
-  const inRange = found.filter(({ id }) => (past === undefined || id < past) && (from === undefined || id >= from));
-  const open = new Map(inRange.sort((a, b) => (a.id < b.id ? 1 : -1)).map((run) => [run.id, run]));
+  const found = isEnd ? [] : await (job ? heldFor(engine, job) : allHeld(engine, MAX_SEARCHED));
+  const inRange = found.filter(({ run: { id } }) => (past === undefined || id < past) && id >= (from ?? ''));
+  const open = new Map(inRange.sort((a, b) => (a.run.id < b.run.id ? 1 : -1)).map((held) => [held.run.id, held]));
 
   const query = {
     table: 'runs',
@@ -102,8 +109,8 @@ export async function listRuns(engine: Engine, filter: RunFilter): Promise<Page<
     return (state ?? tagged) === tagged && (jobGroup === undefined || tag === runTag(tagged, jobGroup));
   };
   const load = async (row: Row): Promise<RunView | undefined> => {
-    const record = open.has(row.sk) ? undefined : await recordIn(engine, row);
-    const run = open.get(row.sk) ?? (record && viewRecord(record));
+    const record = row.pk === NOT_IN_HISTORY ? undefined : await recordIn(engine, row);
+    const run = viewFound({ open: open.get(row.sk), record });
     return run && matches(run) ? run : undefined;
   };
   return pageOf({ rows: interleave([...open.keys()], history), sortKey: (row) => row.sk, wanted, load }, limit);
@@ -121,30 +128,35 @@ export async function recentRuns(engine: Engine, job: Key, limit: number): Promi
   return own.map(({ id, state, scheduledAt }) => ({ id, state, scheduledAt: iso(scheduledAt) }));
 }
 
+export async function openRuns(engine: Engine): Promise<RunView[]> {
+  const held = await allHeld(engine, Number.POSITIVE_INFINITY);
+  return held.filter(({ run }) => run.phase !== 'ending').map(({ trigger, run }) => viewOpenRun(trigger, run));
+}
+
 /** A trigger with open runs keeps a place in the past of the due index. */
-export async function openRuns(engine: Engine, maxTriggers: number): Promise<RunView[]> {
+async function allHeld(engine: Engine, maxTriggers: number): Promise<Held[]> {
   const partitions = shardsOf(engine, await engine.catalog.settings()).map((shard) => `due#${shard}`);
   const to = timeKey(engine.clock.now() + SKEW_MS);
   const ids: string[] = [];
   for await (const row of merged(engine.database, { table: 'triggers', index: 'due', partitions, to, limit: 1000 })) {
     if (ids.push(idIn(row)) >= maxTriggers) break;
   }
-  return openRunsIn(engine, ids);
+  return heldIn(engine, ids);
 }
 
-async function openRunsOf(engine: Engine, key: Key): Promise<RunView[]> {
+async function heldFor(engine: Engine, key: Key): Promise<Held[]> {
   const [{ value: job }, carriers] = await Promise.all([
     engine.store.jobs.readForList(idOf(key)),
     carriersOf(engine, key, MAX_SEARCHED),
   ]);
   // A deleted job's last runs are most likely in the trigger that had its name.
-  return openRunsIn(engine, [...new Set([idOf(key), ...Object.keys(job?.members ?? {}), ...carriers])]);
+  return heldIn(engine, [...new Set([idOf(key), ...Object.keys(job?.members ?? {}), ...carriers])]);
 }
 
-async function openRunsIn({ store }: Engine, ids: string[]): Promise<RunView[]> {
+async function heldIn({ store }: Engine, ids: string[]): Promise<Held[]> {
   const runs = await inParallel(ids, 400, async (id) => {
     const { value: trigger } = await store.triggers.readForList(id);
-    return trigger && !isListener(trigger.job) ? viewOpenRuns(trigger) : [];
+    return trigger && !isListener(trigger.job) ? trigger.runs.map((run) => ({ trigger, run })) : [];
   });
   return runs.flat();
 }
@@ -164,8 +176,8 @@ async function* interleave(openIds: string[], history: AsyncIterable<Row> | Row[
   let next = 0;
   for await (const row of history) {
     for (; (openIds[next] ?? '') >= row.sk; next++)
-      if (openIds[next] !== row.sk) yield { pk: '', sk: openIds[next] as string };
+      if (openIds[next] !== row.sk) yield { pk: NOT_IN_HISTORY, sk: openIds[next] as string };
     yield row;
   }
-  for (const sk of openIds.slice(next)) yield { pk: '', sk };
+  for (const sk of openIds.slice(next)) yield { pk: NOT_IN_HISTORY, sk };
 }

@@ -82,7 +82,7 @@ export const SCHEDULER_ROUTES: Route[] = [
     answer: z.object({ ...schedulerViewSchema.shape, running: z.array(runViewSchema) }),
     handle: async (task) => {
       await standBy(task);
-      const running = await openRuns(task, Number.POSITIVE_INFINITY);
+      const running = await openRuns(task);
       return { ...(await readScheduler(task)), running: running.slice(0, MAX_DRAINING_SHOWN) };
     },
   }),
