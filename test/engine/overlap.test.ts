@@ -160,3 +160,47 @@ test('a queue keeps to its limit, by priority, and its flood delays no other', a
     'urgent@2',
   ]);
 });
+
+test('of many watchdogs that find one holder dead, only one wakes those who wait', async () => {
+  const wakeUpsAfter = async (copies) => {
+    const { scheduler, pass, faults, host, states } = await cluster({ inMemory: true, processes: 1 });
+    const job = { overlap: 'wait', recover: false, timeoutSeconds: 5, triggers: [after(1), after(2)] };
+    await scheduler.jobs.put('j', { target: handler('ok'), ...job });
+    faults.before = (method, table) => {
+      if (method !== 'put' || table !== 'runs') return undefined;
+      faults.before = undefined;
+      return forever();
+    };
+    const watches = [];
+    let wakeUps = 0;
+    faults.loseMessage = (message) => message.kind === 'watch' && watches.push(message) > 0;
+    await pass(16);
+    faults.loseMessage = ({ kind }) => void (kind === 'wake' && wakeUps++);
+    host.deliver(Array(copies).fill({ body: JSON.stringify(watches[0]), delaySeconds: 0 }));
+    await pass(1);
+    expect(await states('j')).toEqual(['lost', 'succeeded']);
+    return wakeUps;
+  };
+  expect(await wakeUpsAfter(40)).toBe(await wakeUpsAfter(1));
+});
+
+test('a trigger that is nudged out of its turn passes the nudge on, and does not keep itself awake', async () => {
+  const { scheduler, pass, faults, host, calls } = await cluster({ inMemory: true, processes: 1 });
+  const sent = [];
+  faults.loseMessage = ({ wakeUps = [] }) => sent.push(...wakeUps) > 0;
+  await scheduler.jobs.put('j', { target: handler('ok'), overlap: 'wait', triggers: [after(1), after(2)] });
+  await pass(3);
+  const [first, second] = sent.splice(0).sort((a, b) => a.at - b.at);
+  const answerTo = async (wakeUp) => {
+    const losing = faults.loseMessage;
+    faults.loseMessage = undefined;
+    host.deliver([{ body: JSON.stringify({ v: 1, kind: 'wake', wakeUps: [wakeUp] }), delaySeconds: 0 }]);
+    faults.loseMessage = losing;
+    await pass(2);
+    return sent.splice(0).map(({ id, nudge }) => [id, nudge]);
+  };
+  const nudge = [first.id, true];
+  expect(await answerTo(second)).toEqual([nudge, [second.id, undefined]]);
+  expect(await answerTo({ ...second, nudge: true })).toEqual([nudge]);
+  expect(calls).toEqual([]);
+});

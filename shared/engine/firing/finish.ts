@@ -34,8 +34,15 @@ export async function finishRun(
   await followUp(task, look, run, record);
   await beforeClose?.();
 
-  const close = (trigger: Trigger, scene: Look['scene']): Trigger => closeRun(trigger, scene, record);
+  let closedHere = false;
+  const close = (trigger: Trigger, scene: Look['scene']): Trigger => {
+    const next = closeRun(trigger, scene, record);
+    closedHere = next !== trigger;
+    return next;
+  };
   const closed = await transition(task, look.trigger.id, close, look);
+  // Any number of passers-by may finish a run whose end is stored. If each woke the waiters, wake-ups would breed.
+  if (run.end && !closedHere) return record;
   if (closed?.trigger.blocked) task.outbox.wake(wakeUpFor(closed.trigger, task.clock.now()));
   if (run.fence !== undefined) await wakeWaiters(task, record.job);
   return record;

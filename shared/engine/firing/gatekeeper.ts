@@ -58,7 +58,7 @@ export async function admit(task: Task, look: Look, trigger: Trigger, job: Job):
         const queued = withWaiters(gate, [me], gone);
         const listed = JSON.stringify(queued.waiters) === JSON.stringify(gate.waiters);
         if (listed || overlapOf(job) === 'skip') {
-          if (first) task.outbox.wake({ id: first.id, at: first.dueAt, jobId, route: first.route });
+          if (first) task.outbox.wake({ id: first.id, at: first.dueAt, jobId, route: first.route, nudge: true });
           return run && holder ? { kind: 'busy', triggerId: holder.id, run } : { kind: 'yield' };
         }
         // The holder is looked at again after this, in case it left without seeing us in the list.

@@ -30,6 +30,8 @@ export interface Visitor {
   worker: string;
   /** Without a slot it may still skip, replace or join the line. */
   hasSlot: boolean;
+  /** It need not come back after yielding. Two triggers that each woke both would double their wake-ups at every turn. */
+  nudged: boolean;
 }
 
 export async function decide(task: Task, look: Look, visitor: Visitor): Promise<Decision> {
@@ -52,7 +54,7 @@ export async function decide(task: Task, look: Look, visitor: Visitor): Promise<
     case 'stale':
       return { next: trigger, stale: true };
     case 'yield':
-      task.outbox.wake(wakeUpFor(trigger, task.clock.now() + YIELD_MS[overlap]));
+      if (!visitor.nudged) task.outbox.wake(wakeUpFor(trigger, task.clock.now() + YIELD_MS[overlap]));
       return overlap === 'skip' ? { next: trigger, waits: true } : block(trigger);
     case 'busy': {
       if (overlap === 'skip')

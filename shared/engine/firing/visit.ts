@@ -26,17 +26,18 @@ interface Opening extends Omit<Decision, 'next'> {
 }
 
 /** `watch` is called before a run may open, and sees to it that a watchdog is on its way. */
-export async function visit(task: Task, wakeUp: WakeUp, watch: () => Promise<void>): Promise<void> {
+export async function visit(task: Task, { nudge, ...wakeUp }: WakeUp, watch: () => Promise<void>): Promise<void> {
   const slots = task.slots.get(task.outbox.specOf(wakeUp.route.queue).name) as Slots;
   const begun: Promise<unknown>[] = [];
   const alongside = (during: string, work: () => Promise<unknown>): void =>
     void begun.push(tolerate(task, during, work));
 
   /** True if more is due. */
-  const once = async (freeSlot: (() => void) | undefined): Promise<boolean> => {
+  const once = async (freeSlot: (() => void) | undefined, isFirst: boolean): Promise<boolean> => {
     const { look, run, waits, passes, replaces } = await tryToOpen(task, wakeUp, {
       worker: task.newId(),
       hasSlot: !!freeSlot,
+      nudged: isFirst && nudge === true,
     });
     if (look && run && freeSlot) {
       alongside(`run ${run.id}`, () => attempt(task, look, run, look.scene.job as Job, freeSlot).finally(freeSlot));
@@ -51,11 +52,11 @@ export async function visit(task: Task, wakeUp: WakeUp, watch: () => Promise<voi
   let freeSlot: (() => void) | undefined;
   try {
     // The run that must be skipped or replaced may be the very one that holds the last slot.
-    if (slots.full && wakeUp.route.exclusive) await once(undefined);
+    if (slots.full && wakeUp.route.exclusive) await once(undefined, true);
     for (let starts = 1; ; starts++) {
       freeSlot = await slots.take(wakeUp.at, wakeUp.route.priority);
       await watch();
-      const more = await once(freeSlot);
+      const more = await once(freeSlot, starts === 1);
       freeSlot = undefined;
       if (more && starts === STARTS_PER_VISIT) task.outbox.wake({ ...wakeUp, at: task.clock.now() });
       if (!more || starts === STARTS_PER_VISIT) break;
