@@ -46,7 +46,7 @@ test.for([
     'old?.token !== expected &&',
     "table !== 'triggers' && old?.token !== expected &&",
   ],
-  ['the worker’s token', 'visit.ts', 'if (opened(look) &&', 'if (false &&'],
+  ['the worker’s token', 'visit.ts', 'asOpened && opened(look)', 'false'],
   ['the check of a lease', 'review.ts', "run.phase === 'away') && run.due <= now", "run.phase === 'away')"],
   ['the gate’s fence', 'gatekeeper.ts', 'each.fence === gate.fence', 'false'],
   ['reading the outcome before a recovery', 'review.ts', 'if (record) return', 'if (false) return'],
