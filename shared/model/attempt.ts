@@ -78,6 +78,7 @@ function retrying(run: OpenRun, state: EndState, error: string | undefined, ende
 }
 
 export function logged(log: PastAttempt[] | undefined, past: PastAttempt): PastAttempt[] {
-  const error = past.error && cutToBytes(past.error, LOGGED_ERROR_BYTES);
+  // JSON would take six bytes for each of these, and an answer may be binary.
+  const error = past.error && cutToBytes(past.error, LOGGED_ERROR_BYTES).replace(/(?![\n\t])[\p{Cc}\p{Cs}]/gu, ' ');
   return [...(log ?? []), { ...past, error }].slice(-LOGGED_ATTEMPTS);
 }

@@ -70,6 +70,26 @@ test('a target can move its next fire, or end its trigger or all the job’s', a
   expect(doubling.times()).toEqual([1, 2, 4, 8]);
 });
 
+test('a target that keeps naming a past time is called once a second', async () => {
+  const { scheduler, pass, times } = await cluster({ handlers: { stale: () => ({ nextFireAt: at(-99) }) } });
+  await scheduler.jobs.create({ name: 'j', target: handler('stale'), triggers: [after(0)] });
+  await pass(3);
+  expect(times()).toEqual([0, 1, 2, 3]);
+});
+
+test('a trigger has room for all its open runs, however their errors must be escaped', async () => {
+  const binary = () => Promise.reject(new Error('\0\u0001'.repeat(500)));
+  const { scheduler, pass, calls } = await cluster({ inMemory: true, handlers: { binary } });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('binary'),
+    retry: { maxAttempts: 6, backoffSeconds: 1e-6, factor: 100 },
+    triggers: [{ schedule: { type: 'simple', intervalSeconds: 1, repeatCount: 99 } }],
+  });
+  await pass(240);
+  expect(calls).toHaveLength(600);
+});
+
 test('a failed run can be retried by hand, with its id and data, even after its job has gone', async () => {
   const { scheduler, pass, calls, api } = await cluster({
     handlers: { third: ({ attempt }) => attempt === 3 || Promise.reject(new Error('no')) },

@@ -5,6 +5,9 @@ import { stop } from './review.ts';
 import type { Scene } from './scene.ts';
 import { type Extras, fireDueAt, type Trigger } from './trigger.ts';
 
+/** As for any schedule. A target that keeps naming a past time would otherwise be called without a pause. */
+const MIN_GAP_MS = 1000;
+
 export function recordOf(trigger: Trigger, extras: Extras, run: OpenRun, end: Ending): RunRecord {
   const { id, scheduledAt, attempts, round, startedAt, firedAt, previousFireAt, nextFireAt, log } = run;
   const succeeded = end.state === 'succeeded';
@@ -41,7 +44,7 @@ function moveSchedule(trigger: Trigger, scene: Scene, { requests, endedAt }: Run
     const timetable = scene.timetable();
     if (requests?.nextFireAt === undefined)
       return { ...trigger, position: timetable.afterRun(trigger.position, endedAt) };
-    const next = Math.max(requests.nextFireAt, endedAt, (trigger.previousFireAt ?? 0) + 1);
+    const next = Math.max(requests.nextFireAt, endedAt, (trigger.previousFireAt ?? 0) + MIN_GAP_MS);
     const position = { ...trigger.position, next: next > timetable.plan.endAt ? null : next };
     return { ...trigger, position, pinned: true, blocked: undefined };
   });
