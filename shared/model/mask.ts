@@ -1,9 +1,9 @@
 // Targets and data as they may be shown. The dashboard uses this too, so it imports nothing but types.
-import type { Target } from './target.ts';
+import type { HttpTarget, Target } from './target.ts';
 
 export const MASK = '******';
 
-export function looksSecret(name: string): boolean {
+function looksSecret(name: string): boolean {
   return /password|passwd|secret|key|token|credential|authorization|cookie|signature/i.test(name);
 }
 
@@ -22,15 +22,29 @@ export function maskTarget(target: Target): Target {
   if (!target.headers) return masked;
   const entries = Object.entries(target.headers).map(([name, value]) => [
     name,
-    typeof value === 'string' && (looksSecret(name) || /auth/i.test(name)) ? MASK : value,
+    typeof value === 'string' && isSecretHeader(name) ? MASK : value,
   ]);
   return { ...masked, headers: Object.fromEntries(entries) };
 }
 
+export function isSecretHeader(name: string): boolean {
+  return looksSecret(name) || /auth/i.test(name);
+}
+
+const PARAMETER = /([?&])([^=&#?]*)=([^&#]*)/g;
+
 function maskUrl(url: string): string {
-  return url.replace(/([?&])([^=&#]*)=[^&#]*/g, (all, mark, name) =>
-    looksSecret(name) ? `${mark}${name}=${MASK}` : all,
-  );
+  return url.replace(PARAMETER, (all, mark, name) => (looksSecret(name) ? `${mark}${name}=${MASK}` : all));
+}
+
+/** The texts that a list hides in the URL and in the body. */
+export function secretsIn({ url, body }: Pick<HttpTarget, 'url' | 'body'>): Record<'url' | 'body', string[]> {
+  const within = (value: unknown, hidden: boolean): string[] => {
+    if (typeof value !== 'object' || value === null) return hidden ? [String(value)] : [];
+    return Object.entries(value).flatMap(([name, each]) => within(each, hidden || looksSecret(name)));
+  };
+  const parameters = [...url.matchAll(PARAMETER)].filter(([, , name = '']) => looksSecret(name));
+  return { url: parameters.map(([, , , value = '']) => value), body: within(body, false) };
 }
 
 /** A target in a few words, with no secret in them. */

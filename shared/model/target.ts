@@ -4,7 +4,7 @@ import { byType, fields, isObject, word } from '../input/schema.ts';
 import { byteLength, isDeeperThan } from './data.ts';
 import { nameSchema } from './key.ts';
 import { LIMITS } from './limits.ts';
-import { MASK } from './mask.ts';
+import { MASK, secretsIn } from './mask.ts';
 
 /** A text field with a rule of its own. `fault` says what is wrong, or nothing. */
 function text(fault: (value: string) => string | undefined): z.ZodString {
@@ -24,8 +24,10 @@ const url = text((value) => {
   .trim()
   .max(8000);
 
+const MASKED = 'holds a masked value, copied from a list. Give the real one, which reading it alone shows.';
+
 export function faultInHeaderValue(value: string): string | undefined {
-  if (value === MASK) return 'is a masked value, copied from a list. Give the real one.';
+  if (value === MASK) return MASKED;
   return /^[\t\x20-\x7e\x80-\xff]*$/.test(value) ? undefined : 'holds a line break or a character outside Latin-1.';
 }
 
@@ -38,7 +40,7 @@ const secretReference = fields({
 export type SecretReference = z.output<typeof secretReference>;
 
 const SET_BY_US =
-  /^(host|content-length|transfer-encoding|connection|upgrade|expect|trailer|webhook-(id|timestamp|signature))$/i;
+  /^(host|content-length|transfer-encoding|connection|upgrade|expect|trailer|idempotency-key|webhook-(id|timestamp|signature))$/i;
 
 const headerValues = z.record(z.string(), z.union([headerText, secretReference])).check((context) => {
   for (const name of Object.keys(context.value)) {
@@ -55,6 +57,9 @@ const headers = z.preprocess((value, context) => {
   const count = isObject(value) ? Object.keys(value).length : 0;
   if (count > LIMITS.headers)
     context.issues.push({ code: 'too_big', origin: 'number', maximum: LIMITS.headers, input: count });
+  // Zod would drop it without a word.
+  if (isObject(value) && Object.hasOwn(value, '__proto__'))
+    context.issues.push({ code: 'custom', message: '"__proto__" cannot be sent. Use another name.', input: value });
   return value;
 }, headerValues) as unknown as typeof headerValues;
 
@@ -90,6 +95,9 @@ export const targetSchema = byType([
       byteLength(JSON.stringify(context.value)) > LIMITS.targetBytes;
     const message = `is over the limit of 64 KB or ${LIMITS.dataDepth} levels. Send less in its body.`;
     if (large) context.issues.push({ code: 'custom', message, input: context.value });
+    if (large || context.value.type !== 'http') return;
+    for (const [field, secrets] of Object.entries(secretsIn(context.value)))
+      if (secrets.includes(MASK)) context.issues.push({ code: 'custom', message: MASKED, input: MASK, path: [field] });
   })
   .meta({ id: 'Target' });
 

@@ -17,6 +17,8 @@ export interface Reading {
   persistData: boolean;
   /** The answer went on beyond what was read. */
   cutOff?: boolean;
+  /** The answer as the history may show it, if that differs. */
+  shown?: string;
 }
 
 export function cut(text: string): string {
@@ -30,7 +32,7 @@ export function failure(error: string, more: { result?: string; retryAfterMs?: n
 /** A success, with whatever a JSON answer asks of the scheduler. A request that cannot be met fails the attempt. */
 export function outcomeOf(text: string | undefined, reading: Reading): Outcome {
   if (reading.async) return { kind: 'accepted' };
-  const result = text ? cut(text) : undefined;
+  const result = text ? cut(reading.shown ?? text) : undefined;
   const isJson = text?.trimStart().startsWith('{') ?? false;
   if (isJson && reading.cutOff && reading.persistData) {
     return failure('Its answer is over the limit of 256 KB, so its data could not be kept.', { result });

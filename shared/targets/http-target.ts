@@ -3,12 +3,13 @@ import * as https from 'node:https';
 import { isIP } from 'node:net';
 import { messageOf, quote } from '../errors.ts';
 import type { Outcome } from '../model/call.ts';
-import { looksSecret, MASK } from '../model/mask.ts';
+import { isSecretHeader, secretsIn } from '../model/mask.ts';
 import { faultInHeaderValue, type HttpTarget, type SecretReference } from '../model/target.ts';
 import type { Clock } from '../runtime/clock.ts';
 import { VERSION } from '../version.ts';
 import { isPublicAddress, publicLookup, refusal } from './address-guard.ts';
 import { ANSWER_BYTES, cut, failure, outcomeOf, requestsIn } from './answer.ts';
+import { hide } from './hide.ts';
 import { signatureHeaders } from './signature.ts';
 import { type Call, idOfCall } from './target-caller.ts';
 
@@ -27,34 +28,25 @@ interface Answer {
 }
 
 const MAX_RETRY_AFTER_MS = 86_400_000;
-/** A shorter "secret" would blank out ordinary words of a result. */
-const MIN_HIDDEN_LENGTH = 6;
 
 export async function callHttp(target: HttpTarget, call: Call, options: HttpOptions): Promise<Outcome> {
   const { method = 'POST' } = target;
   const given = target.body ?? (method === 'GET' || method === 'HEAD' ? '' : call.payload);
   const body = typeof given === 'string' ? given : JSON.stringify(given);
   const secrets: string[] = [];
-  // A target that echoes its request must not put a secret in the history.
-  const hide = (text: string): string =>
-    secrets
-      .filter(({ length }) => length >= MIN_HIDDEN_LENGTH)
-      .reduce((all, secret) => all.replaceAll(secret, MASK), text);
+  const show = (text: string): string => hide(text, [...secrets, ...Object.values(secretsIn(target)).flat()]);
   try {
-    const headers: Record<string, string> = {
-      'user-agent': `escapement/${VERSION}`,
-      'idempotency-key': idOfCall(call),
-    };
+    const headers: Record<string, string> = { 'user-agent': `escapement/${VERSION}` };
     if (body)
       headers['content-type'] =
         typeof given === 'string' && !/^\s*[[{]/.test(body) ? 'text/plain; charset=utf-8' : 'application/json';
     for (const [name, value] of Object.entries(target.headers ?? {})) {
       const text = typeof value === 'string' ? value : await options.readSecret(value);
       if (faultInHeaderValue(text)) return failure(`The value for header ${quote(name)} ${faultInHeaderValue(text)}`);
-      if (typeof value !== 'string' || looksSecret(name))
-        secrets.push(text, JSON.stringify(text).slice(1, -1), text.replace(/^\w+ /, ''));
+      if (typeof value !== 'string' || isSecretHeader(name)) secrets.push(text, text.replace(/^\w+ /, ''));
       headers[name.toLowerCase()] = typeof value === 'string' ? text : (value.prefix ?? '') + text;
     }
+    headers['idempotency-key'] = idOfCall(call);
     Object.assign(headers, signatureHeaders(await options.signingSecret(), idOfCall(call), options.clock.now(), body));
     const answer = await exchange(
       new URL(target.url),
@@ -62,22 +54,29 @@ export async function callHttp(target: HttpTarget, call: Call, options: HttpOpti
       body,
       options.allowPrivateAddresses,
     );
-    return judge({ ...answer, text: hide(answer.text) }, target, call, options.clock.now());
+    // A field of the body that only looks secret, such as "key", may come back in `data` that must be kept as it is.
+    return judge({ ...answer, text: hide(answer.text, secrets) }, show(answer.text), target, call, options.clock.now());
   } catch (error) {
     const cause = error instanceof AggregateError ? error.errors[0] : error;
-    return failure(hide(`The call to ${new URL(target.url).host} failed: ${messageOf(cause)}`));
+    return failure(show(`The call to ${new URL(target.url).host} failed: ${messageOf(cause)}`));
   }
 }
 
-function judge({ status, headers, text, cutOff }: Answer, target: HttpTarget, call: Call, now: number): Outcome {
+function judge(
+  { status, headers, text, cutOff }: Answer,
+  shown: string,
+  target: HttpTarget,
+  call: Call,
+  now: number,
+): Outcome {
   if (status >= 200 && status < 300)
-    return outcomeOf(text, { async: target.async, persistData: call.persistData, cutOff });
+    return outcomeOf(text, { async: target.async, persistData: call.persistData, cutOff, shown });
   const redirect = status >= 300 && status < 400 ? ' Redirects are not followed: use the final URL.' : '';
-  const error = `HTTP ${status} ${http.STATUS_CODES[status] ?? 'Error'}.${redirect} ${text.slice(0, 200)}`.trim();
+  const error = `HTTP ${status} ${http.STATUS_CODES[status] ?? 'Error'}.${redirect} ${shown.slice(0, 200)}`.trim();
   const wait = headers['retry-after']?.trim() ?? '';
   const waitMs = /^\d+$/.test(wait) ? Number(wait) * 1000 : Date.parse(wait) - now;
   const retryAfterMs = waitMs > 0 ? Math.min(waitMs, MAX_RETRY_AFTER_MS) : undefined;
-  const failed = { kind: 'failed', error, result: text ? cut(text) : undefined, retryAfterMs } as const;
+  const failed = { kind: 'failed', error, result: shown ? cut(shown) : undefined, retryAfterMs } as const;
   try {
     // A target that fails may still ask to be left alone.
     const { unschedule } = requestsIn(text, false) ?? {};
@@ -115,6 +114,11 @@ function exchange(url: URL, request: http.RequestOptions, body: string, allowPri
       response.on('error', reject);
     });
     outgoing.on('error', reject);
+    // Status 101 comes as this event and as no response.
+    outgoing.on('upgrade', ({ statusCode = 0, headers }, socket) => {
+      socket.destroy();
+      resolve({ status: statusCode, headers, text: '', cutOff: false });
+    });
     if (body) outgoing.setHeader('content-length', Buffer.byteLength(body));
     outgoing.end(body);
   });

@@ -79,6 +79,43 @@ test('a secret is sent, and kept out of the history even if the target echoes it
   expect(JSON.stringify(outcome)).not.toMatch(/hunter22|literal-key/);
 });
 
+test.for([
+  ['JavaScript', (json) => json],
+  ['PHP', (json) => json.replaceAll('/', '\\/')],
+  ['.NET', (json) => json.replaceAll('+', '\\u002B').replaceAll('&', '\\u0026')],
+])('whatever a list masks is kept out of the history when %s echoes it', async ([, write]) => {
+  const server = await listen(({ url, headers }, response) => {
+    const query = Object.fromEntries(new URL(url, server.url).searchParams);
+    const echo = { url, query, auth: headers['x-auth'], body: JSON.parse(server.requests.at(-1).body) };
+    response.writeHead(query.status).end(write(JSON.stringify(echo)));
+  });
+  for (const status of [200, 500]) {
+    const outcome = await call({
+      url: `${server.url}/?status=${status}&token=hush%2F%2B1%20a`,
+      headers: { 'X-Auth': 'hush/+&2' },
+      body: { region: 'europe', login: { password: 'hush/+"3' } },
+    });
+    expect(JSON.stringify(outcome)).not.toContain('hush');
+    expect(outcome.result).toContain('europe');
+  }
+});
+
+test('a field that only looks secret comes back whole in the data that is kept', async () => {
+  const server = await listen((_request, response) => response.end('{"data": {"table": "customers"}}'));
+  const { scheduler, pass } = await cluster();
+  const target = { type: 'http', url: server.url, body: { key: 'customers' } };
+  await scheduler.jobs.create({ name: 'j', target, persistData: true, durable: true, triggers: [after(0)] });
+  await pass(1);
+  expect((await scheduler.jobs.get('j')).data).toEqual({ table: 'customers' });
+});
+
+test('an answer that switches protocols fails at once', async () => {
+  const server = await listen((_request, response) =>
+    response.writeHead(101, { connection: 'upgrade', upgrade: 'websocket' }).end(),
+  );
+  expect(await call({ url: server.url })).toMatchObject({ kind: 'failed', error: expect.stringContaining('HTTP 101') });
+});
+
 test('a redirect is not followed', async () => {
   const server = await listen((_request, response) => response.writeHead(307, { location: '/elsewhere' }).end());
   expect(await call({ url: server.url })).toMatchObject({
