@@ -47,7 +47,7 @@ export function addDevCommand(program: Command): void {
 }
 
 function addQueue(text: string, queues: DevOptions['queue'] = []): DevOptions['queue'] {
-  const [, name, concurrency] = /^\s*([^=\s]+)\s*=\s*([1-9]\d{0,4})\s*$/.exec(text) ?? [];
+  const [, name, concurrency] = /^\s*([^=]*[^=\s])\s*=\s*([1-9]\d{0,4})\s*$/.exec(text) ?? [];
   if (!name) throw new InvalidArgumentError('Write it like reports=2, with a concurrency of 1 or more.');
   return [...queues, { name, concurrency: Number(concurrency) }];
 }

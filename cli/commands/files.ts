@@ -84,10 +84,14 @@ export function sayDifference(result: ApplyResult, dryRun?: boolean): void {
 
 async function sayJobFile(document: object, json: boolean | undefined, notes: string[] = []): Promise<void> {
   if (json) return sayJson(document);
-  const { stringify } = await import('yaml');
+  const { Document, visit } = await import('yaml');
+  const yaml = new Document(document, { aliasDuplicateObjects: false });
+  visit(yaml, {
+    Scalar(_key, node): void {
+      // As a bare key it would be read back as a merge.
+      if (node.value === '<<') node.type = 'QUOTE_DOUBLE';
+    },
+  });
   const header = ['yaml-language-server: $schema=node_modules/escapement/dist/job-file.schema.json', ...notes];
-  say(
-    header.map((line) => `# ${line}\n`).join('') +
-      stringify(document, { lineWidth: 0, aliasDuplicateObjects: false }).trimEnd(),
-  );
+  say(header.map((line) => `# ${line}\n`).join('') + yaml.toString({ lineWidth: 0 }).trimEnd());
 }

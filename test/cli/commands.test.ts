@@ -8,7 +8,7 @@ const folder = scratch({
   weekend: { type: weekly, days: [SAT, SUN] }
 jobs:
   - { group: g, name: a/b, target: { type: handler, name: hello }, triggers: [{ schedule: { type: cron, expression: "0 0 1 1 *" } }] }
-  - { group: g, name: broken, target: { type: handler, name: report } }
+  - { group: g, name: broken, target: { type: handler, name: report }, data: { "<<": { a: 1 }, __proto__: "007" } }
 `,
   'one.json':
     '{"jobs": [{"group": "g", "name": "broken", "description": "new", "target": {"type": "handler", "name": "report"}}]}',
@@ -40,7 +40,7 @@ test('preview needs no server', async () => {
 
 test('apply shows the difference, export then apply changes nothing, and one bad entry applies nothing', async () => {
   expect((await run('apply one.json --prune --dry-run')).stdout).toMatch(
-    /^~ job g\/broken: description\n- job g\/a\/b\n.*dry run/,
+    /^~ job g\/broken: data, description\n- job g\/a\/b\n.*dry run/,
   );
   expect((await run('apply -', (await run('export')).stdout)).stdout).toBe(
     '0 created, 0 updated, 0 deleted, 3 unchanged.\n',
