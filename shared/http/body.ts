@@ -17,7 +17,7 @@ export function readBody(bytes: Uint8Array): unknown {
   } catch (error) {
     throw new SchedulerError('INVALID', `The body is not JSON: ${messageOf(error).slice(0, 200)}`);
   }
-  if (/\d{16}/.test(text)) checkNumbers(text);
+  if (/\d{16}|\de\+?\d{3}/i.test(text)) checkNumbers(text);
   return value;
 }
 

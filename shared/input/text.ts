@@ -33,12 +33,17 @@ function named(encoding: string | undefined): string | undefined {
   return encoding && !/^utf-?(16|32)/i.test(encoding) ? encoding : undefined;
 }
 
-/** Refuses a whole number that JavaScript would silently round, such as a 64-bit id. */
+/** Refuses a number that JavaScript would silently change: a whole one that it rounds, such as a 64-bit id, or a vast one. */
 export function checkExactNumber(literal: string): void {
-  if (!/^-?\d{16,}$/.test(literal) || String(Number(literal)) === literal || literal.length > 21) return;
+  const value = Math.abs(Number(literal));
+  const digits = (text: string): string => /[1-9](\d*[1-9])?/.exec(text)?.[0] ?? '';
+  const rounded = (): boolean =>
+    /^[+-]?\d{16,}$/.test(literal) && digits(literal) !== digits(value.toExponential().replace('.', ''));
+  if (value !== Number.POSITIVE_INFINITY && !rounded()) return;
+  const shown = literal.length > 40 ? `${literal.slice(0, 40)}…` : literal;
   throw new SchedulerError(
     'INVALID',
-    `The number ${literal} is too long to be kept exactly. Write it as text, in quotes.`,
+    `The number ${shown} is too long to be kept exactly. Write it as text, in quotes.`,
   );
 }
 

@@ -6,6 +6,8 @@ export const LIMITS = {
   keyCharacters: 200,
   descriptionCharacters: 2000,
   targetBytes: 64 * 1024,
+  /** DynamoDB's 400 KB, less room for keys and for what a run adds. */
+  storedBytes: 384 * 1024,
   headers: 1000,
   resultBytes: 4 * 1024,
   jobsPerApply: 1000,

@@ -31,9 +31,10 @@ export function pastGroup(listKey: string): string {
   return listKey.slice(0, listKey.indexOf(SEPARATOR)) + BEYOND;
 }
 
-/** A list key as text to search in. */
-export function searchText(listKey: string): string {
-  return listKey.replace(SEPARATOR, '/').toLowerCase();
+/** Undefined if its group or its name was too long to be held whole. */
+export function keyIn(listKey: string): Key | undefined {
+  const [group = '', name = ''] = listKey.split(SEPARATOR);
+  return byteLength(group) > PART_BYTES || byteLength(name) > PART_BYTES ? undefined : { group, name };
 }
 
 function part(text: string): string {

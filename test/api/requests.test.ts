@@ -57,17 +57,55 @@ test.for([
   [{ target: { type: 'http', url: 'http://a.test', headers: { a: 'b\r\nEvil: 1' } } }, 'line break'],
   [{ target: { type: 'http', url: 'http://a.test', headers: { 'a\r\nb': 'c' } } }, 'not a header name'],
   [{ target: { type: 'lambda', arn: 'arn:aws:lambda:eu-west-1:123456789012:function:other' } }, 'was not granted'],
+  [{ target: { type: 'http', url: 'http://a.test', headers: { 'Idempotency-Key': 'a' } } }, 'set by the scheduler'],
+  ['{"target": {"type": "http", "url": "http://a.test", "headers": {"__proto__": "a"}}}', '"__proto__" cannot be sent'],
+  [{ target: { type: 'http', url: 'http://a.test', headers: { token: '******' } } }, 'masked value'],
+  [{ target: { type: 'http', url: 'http://a.test?a=1&token=******' } }, 'target.url: holds a masked value'],
+  [{ target: { type: 'http', url: 'http://a.test', body: [{ password: '******' }] } }, 'target.body: holds a masked'],
   ['{"target":', 'not JSON'],
-  [
-    '{"target": {"type": "handler", "name": "ok"}, "data": {"id": 12345678901234567891}}',
+  ...['12345678901234567891', '-12345678901234567890123', '1e999', '-1.5E+400'].map((number) => [
+    `{"target": {"type": "handler", "name": "ok"}, "data": {"id": ${number}}}`,
     'too long to be kept exactly',
-  ],
+  ]),
 ])('%j is refused, and changes nothing', async ([body, detail]) => {
   const { api } = await cluster({ inMemory: true, config: { granted: [] } });
   const answer = await api('POST', '/v1/jobs', body);
   expect([answer.status, answer.headers.get('content-type')]).toEqual([400, 'application/problem+json']);
   expect(answer.body.detail).toContain(detail);
   expect((await api('GET', '/v1/jobs')).body).toEqual({ items: [] });
+});
+
+test('a long number that is kept exactly is accepted', async () => {
+  const { api } = await cluster({ inMemory: true });
+  const data =
+    '{"a": 9007199254740992, "b": 100000000000000000000000, "c": 1e300, "d": 0.1000000000000000055, "e": "1e999"}';
+  const { body } = await api('POST', '/v1/jobs', `{"target": ${JSON.stringify(target)}, "data": ${data}}`);
+  expect(body.data).toEqual({ a: 2 ** 53, b: 1e23, c: 1e300, d: 0.1, e: '1e999' });
+});
+
+test('long names that differ only at the end are told apart by triggers and by a search', async () => {
+  const { scheduler, api } = await cluster({ inMemory: true });
+  const names = ['甲', '乙'].map((last) => '字'.repeat(199) + last);
+  await scheduler.apply({ jobs: names.map((name) => ({ name, target, triggers: [after(98), after(99)] })) });
+  expect((await api('GET', '/v1/triggers')).body.items).toHaveLength(4);
+  for (const search of [names[1], '乙'])
+    expect((await api('GET', `/v1/jobs?search=${encodeURIComponent(search)}`)).body.items).toMatchObject([
+      { name: names[1] },
+    ]);
+});
+
+test('what is too large for one item is refused before it can hold up later changes', async () => {
+  const { api } = await cluster();
+  const dates = many(10_000, (day) => new Date(day * 2 * 86_400_000).toISOString().slice(0, 10));
+  const stacked = (levels) => ({ type: 'holiday', dates, base: levels > 1 ? stacked(levels - 1) : undefined });
+  const requests = (calendar) => [
+    ['PUT', '/v1/calendars/c', calendar],
+    ['POST', '/v1/apply', { calendars: [{ name: 'd', ...calendar }], dryRun: true }],
+    ['PUT', '/v1/jobs/g/j', { target, triggers: [every(60, { calendar })] }],
+  ];
+  for (const request of requests(stacked(4)))
+    expect((await api(...request)).body).toMatchObject({ status: 400, detail: expect.stringContaining('384 KB') });
+  for (const request of requests(stacked(3))) expect((await api(...request)).status).toBeLessThan(300);
 });
 
 test('a body may be UTF-16 or have a BOM, with words in any case', async () => {

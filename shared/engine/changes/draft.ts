@@ -1,5 +1,6 @@
 import { invalid } from '../../errors.ts';
 import type { SchedulerEvent } from '../../model/call.ts';
+import { byteLength } from '../../model/data.ts';
 import { type Subscription, wants } from '../../model/events.ts';
 import { ALL_STRIPES, SETTINGS_STRIPE, type Step, type StoredCalendar, stripeOf } from '../../model/intent.ts';
 import type { Job } from '../../model/job.ts';
@@ -45,6 +46,7 @@ export class Draft {
   }
 
   putJob(job: Job): void {
+    checkFits(job, 'Delete some of its finished triggers.');
     this.#jobs.set(idOf(job.key), { ...job, seq: this.seq });
   }
 
@@ -55,6 +57,7 @@ export class Draft {
   }
 
   edit(id: string, edit: Edit, extras?: Extras): void {
+    if (extras) checkFits(extras, 'Store its calendar and the bases under names of their own.');
     this.stripes.add(stripeOf(id));
     if (this.#edits.set(id, { kind: 'trigger', id, edit, extras }).size <= LIMITS.changesPerApply) return;
     throw invalid('', `The request changes over the limit of ${LIMITS.changesPerApply} triggers. Split it up.`);
@@ -71,6 +74,7 @@ export class Draft {
 
   /** Any change may rest on calendars and listeners without holding anything, so changing them holds everything. */
   putCalendar(name: string, spec: CalendarSpec | undefined): void {
+    if (spec) checkFits(spec, 'Store its bases under names of their own.');
     for (const number of ALL_STRIPES) this.stripes.add(number);
     this.#calendars.set(name, { name, spec, seq: this.seq, changedAt: this.now });
     this.putSettings({ calendarsRev: this.seq });
@@ -117,4 +121,11 @@ export class Draft {
     if (!reads.has(id)) reads.set(id, await shelf.readPastDamage(id));
     return reads.get(id)?.value;
   }
+}
+
+/** A committed change must be able to finish, since it holds up every later one until it does. */
+function checkFits(value: object, advice: string): void {
+  const bytes = byteLength(JSON.stringify(value));
+  if (bytes > LIMITS.storedBytes)
+    throw invalid('', `It would take ${Math.ceil(bytes / 1024)} KB to store, over the limit of 384 KB. ${advice}`);
 }

@@ -12,7 +12,7 @@ import {
   routeOf,
   SYSTEM_QUEUE,
 } from '../../model/job.ts';
-import { idOf, type Key, keyOf, sameKey, showKey } from '../../model/key.ts';
+import { digest, idOf, type Key, keyOf, sameKey, showKey } from '../../model/key.ts';
 import { LIMITS } from '../../model/limits.ts';
 import type { JobDeclaration, TriggerDeclaration } from '../../model/requests.ts';
 import { checkGranted } from '../../model/target.ts';
@@ -30,10 +30,18 @@ export function noSuch(kind: string, name: Key | string): SchedulerError {
 
 /** Inside a job, a trigger is named after it: `name`, `name-2` and so on. */
 export function triggerKeysOf(job: Key, triggers: TriggerDeclaration[] = []): Key[] {
-  return triggers.map(({ group = job.group, name }, index) => {
-    const suffix = index === 0 ? '' : `-${index + 1}`;
-    return { group, name: name ?? [...job.name].slice(0, LIMITS.keyCharacters - suffix.length).join('') + suffix };
-  });
+  return triggers.map(({ group = job.group, name }, index) => ({
+    group,
+    name: name ?? withSuffix(job.name, index === 0 ? '' : `-${index + 1}`),
+  }));
+}
+
+/** A name that has to be cut gets a digest, so that two which differ only at the end stay apart. */
+function withSuffix(name: string, suffix: string): string {
+  const characters = [...name];
+  if (characters.length + suffix.length <= LIMITS.keyCharacters) return name + suffix;
+  const end = `~${digest(name, 8)}${suffix}`;
+  return characters.slice(0, LIMITS.keyCharacters - end.length).join('') + end;
 }
 
 /** The job's triggers as they are stored, without those that have expired or moved to another job. */

@@ -6,7 +6,7 @@ import { exists } from '../../model/trigger/trigger.ts';
 import type { JobView, Page } from '../../model/views.ts';
 import { iso } from '../../schedule/time/text.ts';
 import { idIn } from '../../store/due-index.ts';
-import { fromCursor, groupRange, listPartitions, merged, searchText } from '../../store/listing.ts';
+import { fromCursor, groupRange, keyIn, listPartitions, merged } from '../../store/listing.ts';
 import type { Row } from '../../store/tables.ts';
 import { noSuch } from '../changes/jobs.ts';
 import type { Engine } from '../engine.ts';
@@ -49,10 +49,12 @@ export async function listJobs(
   const beside = await besideNow(engine);
   const list = { table: 'jobs', index: 'list', partitions: listPartitions('job'), ...groupRange(group) } as const;
   const rows = merged(engine.database, { ...list, past: fromCursor(cursor), limit: search ? 1000 : limit + 2 });
+  const matches = (key: Key | undefined): boolean =>
+    !search || !key || `${key.group}/${key.name}`.toLowerCase().includes(search.toLowerCase());
   const load = async (row: Row): Promise<JobView | undefined> => {
     const stored = await engine.store.jobs.readForList(idIn(row));
     const job = stored.value;
-    if (!isVisible(job)) return undefined;
+    if (!isVisible(job) || !matches(job.key)) return undefined;
     const ids = Object.keys(job.members);
     const [view, recentStates] = await Promise.all([
       viewJob(engine, job, ids.slice(0, TRIGGERS_IN_A_LIST), { ...beside, job: stored }),
@@ -61,7 +63,7 @@ export async function listJobs(
     const moreTriggers = ids.length > TRIGGERS_IN_A_LIST ? ids.length - TRIGGERS_IN_A_LIST : undefined;
     return { ...view, target: maskTarget(view.target), moreTriggers, recent: recentStates };
   };
-  const wanted = (row: Row): boolean => !search || searchText(row.ls as string).includes(search.toLowerCase());
+  const wanted = (row: Row): boolean => matches(keyIn(row.ls as string));
   return pageOf({ rows, wanted, load }, limit);
 }
 

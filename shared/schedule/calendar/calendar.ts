@@ -46,7 +46,8 @@ function chainOf(calendar: CalendarRef, lookup: CalendarLookup): CalendarSpec[] 
     if (typeof each === 'string' && names.includes(each)) {
       throw invalid(field, `the bases form a loop: ${[...names, each].map(quote).join(' → ')}. Remove one of them.`);
     }
-    if (chain.length > LIMITS.calendarBases) throw invalid('', TOO_MANY_BASES);
+    if (chain.length > LIMITS.calendarBases)
+      throw invalid('', `${typeof calendar === 'string' ? `Calendar ${quote(calendar)}` : 'It'} ${TOO_MANY_BASES}`);
     if (typeof each === 'string') names.push(each);
     const spec = typeof each === 'string' ? lookup(each) : each;
     if (!spec) throw invalid(field, `calendar ${quote(each)} does not exist. Create it first, or leave it out.`);

@@ -25,7 +25,7 @@ function shallow(value: unknown, context: z.core.ParsePayload): unknown {
   let depth = 0;
   for (let each = value; isObject(each) && each.base !== undefined; each = each.base) {
     if (++depth <= LIMITS.calendarBases) continue;
-    context.issues.push({ code: 'custom', message: TOO_MANY_BASES, input: value });
+    context.issues.push({ code: 'custom', message: `The calendar ${TOO_MANY_BASES}`, input: value, path: ['base'] });
     break;
   }
   return value;
