@@ -3,6 +3,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { EscapementClient } from '../client/client.ts';
 import type { ClientOptions } from '../client/transport.ts';
 import { invalid, messageOf, quote, SchedulerError } from '../shared/errors.ts';
+import { checkNumbersIn } from '../shared/input/numbers.ts';
 import type { Data } from '../shared/model/data.ts';
 import { type Key, keyOf } from '../shared/model/key.ts';
 import { type Columns, say, sayJson, sayTable, withProgress } from './output.ts';
@@ -73,7 +74,9 @@ export function numberFrom(min: number, max: number, whole = true): (text: strin
 
 export function dataFrom(text: string | undefined, flag: string): Data | undefined {
   try {
-    return text === undefined ? undefined : JSON.parse(text);
+    if (text === undefined) return undefined;
+    checkNumbersIn(text);
+    return JSON.parse(text);
   } catch (error) {
     throw error instanceof SchedulerError ? error : invalid(flag, `${quote(text)} is not JSON: ${messageOf(error)}`);
   }

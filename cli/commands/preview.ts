@@ -50,6 +50,6 @@ export function addPreviewCommand(program: Command): void {
       };
       if (answer.fireTimes.length > 0)
         sayTable(answer.fireTimes, { [`IN ${zone.name}`]: local, INSTANT: (time) => time });
-      else say('It never fires.');
+      else say('No fire time was found.');
     });
 }

@@ -1,6 +1,8 @@
 // Forms are tables of fields over a declaration. The API checks them, and its errors are shown beside the field they name.
+
 import { createContext, type JSX } from 'preact';
 import { useContext, useId, useState } from 'preact/hooks';
+import { checkNumbersIn } from '../../shared/input/numbers.ts';
 import type { ApiError } from '../api.ts';
 
 export type Values = Record<string, unknown>;
@@ -61,6 +63,7 @@ function fromText(text: string, kind: FieldSpec['kind']): unknown {
   const parts = text.split(/[\s,]+/).filter(Boolean);
   if (text.trim() === '') return undefined;
   if (kind === 'list' || kind === 'numbers') return kind === 'list' ? parts : parts.map(number);
+  if (kind === 'json') checkNumbersIn(text);
   return kind === 'json' ? JSON.parse(text) : kind === 'number' ? number(text) : text;
 }
 
@@ -90,7 +93,7 @@ export function Field({
     try {
       onChange(fromText(input.value, kind));
     } catch (error) {
-      problem = `This is not JSON: ${(error as Error).message}`;
+      problem = `${error instanceof SyntaxError ? 'This is not JSON: ' : ''}${(error as Error).message}`;
     }
     input.setCustomValidity(problem ?? '');
     setTyped({ text: input.value, unreadable: problem });

@@ -1,8 +1,8 @@
 // A job file is the body of POST /v1/apply, in YAML or JSON.
 import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument, visit } from 'yaml';
 import { messageOf, quote } from '../errors.ts';
+import { checkExactNumber } from '../input/numbers.ts';
 import { parseInput } from '../input/schema.ts';
-import { checkExactNumber } from '../input/text.ts';
 import { type ApplyDocument, applySchema } from '../model/requests.ts';
 import { fileError, readText } from './read-text.ts';
 

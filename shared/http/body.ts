@@ -1,5 +1,6 @@
 import { messageOf, SchedulerError } from '../errors.ts';
-import { checkExactNumber, decodeText } from '../input/text.ts';
+import { checkNumbersIn } from '../input/numbers.ts';
+import { decodeText } from '../input/text.ts';
 import { LIMITS } from '../model/limits.ts';
 
 export function tooLarge(): SchedulerError {
@@ -17,14 +18,6 @@ export function readBody(bytes: Uint8Array): unknown {
   } catch (error) {
     throw new SchedulerError('INVALID', `The body is not JSON: ${messageOf(error).slice(0, 200)}`);
   }
-  if (/\d{16}|\de\+?\d{3}/i.test(text)) checkNumbers(text);
+  checkNumbersIn(text);
   return value;
-}
-
-function checkNumbers(json: string): void {
-  let inText = false;
-  for (const [token] of json.matchAll(/\\.|"|-?\d[\d.e+-]*/gi)) {
-    if (token === '"') inText = !inText;
-    else if (!inText) checkExactNumber(token);
-  }
 }

@@ -33,20 +33,6 @@ function named(encoding: string | undefined): string | undefined {
   return encoding && !/^utf-?(16|32)/i.test(encoding) ? encoding : undefined;
 }
 
-/** Refuses a number that JavaScript would silently change: a whole one that it rounds, such as a 64-bit id, or a vast one. */
-export function checkExactNumber(literal: string): void {
-  const value = Math.abs(Number(literal));
-  const digits = (text: string): string => /[1-9](\d*[1-9])?/.exec(text)?.[0] ?? '';
-  const rounded = (): boolean =>
-    /^[+-]?\d{16,}$/.test(literal) && digits(literal) !== digits(value.toExponential().replace('.', ''));
-  if (value !== Number.POSITIVE_INFINITY && !rounded()) return;
-  const shown = literal.length > 40 ? `${literal.slice(0, 40)}…` : literal;
-  throw new SchedulerError(
-    'INVALID',
-    `The number ${shown} is too long to be kept exactly. Write it as text, in quotes.`,
-  );
-}
-
 /** Users' text on one line of a terminal or a log, where it can forge no line and move no cursor. */
 export function oneLine(text: string): string {
   const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;

@@ -68,6 +68,13 @@ test('jobs are run, paused and backfilled, and their runs followed and retried',
   expect(JSON.parse((await run('start --json')).stdout).state).toBe('started');
 });
 
+test('a number in --data that would be changed is refused', async () => {
+  expect(await run('run g/broken --data {"id":9007199254740993}')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('too long to be kept exactly'),
+  });
+});
+
 test('exit codes tell the kinds of failure apart', async () => {
   const lines = [
     'jobs get missing',
