@@ -1,11 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import { Collection, Groups, Jobs, keyFrom, Runs, Triggers } from './resources.ts';
+import { badArgument } from './errors.ts';
+import { Collection, Groups, Jobs, keyFrom, pathPart, Runs, Triggers } from './resources.ts';
 import { type ClientOptions, Transport } from './transport.ts';
 import type * as T from './types.ts';
 
 export type Duration = { days?: number; hours?: number; minutes?: number; seconds?: number };
 
-export function secondsIn({ days = 0, hours = 0, minutes = 0, seconds = 0 }: Duration): number {
+const UNITS = ['days', 'hours', 'minutes', 'seconds'];
+
+/** Checked, since JavaScript would take `{ weeks: 1 }` for no time at all. */
+export function secondsIn(duration: Duration): number {
+  const fits = ([unit, count]: [string, unknown]): boolean =>
+    UNITS.includes(unit) && (count === undefined || Number.isFinite(count));
+  if (typeof duration !== 'object' || !duration || !Object.entries(duration).every(fits))
+    throw badArgument(`${JSON.stringify(duration)} is not a duration. Give numbers for any of: ${UNITS.join(', ')}.`);
+  const { days = 0, hours = 0, minutes = 0, seconds = 0 } = duration;
   return ((days * 24 + hours) * 60 + minutes) * 60 + seconds;
 }
 
@@ -25,8 +34,8 @@ export class EscapementClient {
     this.jobs = new Jobs(transport);
     this.triggers = new Triggers(transport);
     this.runs = new Runs(transport);
-    this.calendars = new Collection(transport, '/v1/calendars', encodeURIComponent);
-    this.listeners = new Collection(transport, '/v1/listeners', encodeURIComponent);
+    this.calendars = new Collection(transport, '/v1/calendars', pathPart);
+    this.listeners = new Collection(transport, '/v1/listeners', pathPart);
     this.jobGroups = new Groups(transport, '/v1/job-groups');
     this.triggerGroups = new Groups(transport, '/v1/trigger-groups');
   }
@@ -37,7 +46,7 @@ export class EscapementClient {
   }
 
   /** Runs a job once, at a time or after a while. Delete the trigger that it answers with to call that off. */
-  runLater(
+  async runLater(
     job: T.KeyInput,
     when: Date | string | Duration,
     data?: T.Data,

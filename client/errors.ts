@@ -60,3 +60,8 @@ export function errorFor(status: number, text: string): EscapementError {
   const Kind = busy ? UnavailableError : (BY_STATUS[status] ?? EscapementError);
   return new Kind({ status, detail, code: problem.code ?? (busy ? 'UNAVAILABLE' : 'FORBIDDEN'), field: problem.field });
 }
+
+/** For what is refused before any request is sent. */
+export function badArgument(detail: string): InvalidRequestError {
+  return new InvalidRequestError({ status: 0, code: 'INVALID', detail });
+}

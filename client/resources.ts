@@ -10,9 +10,19 @@ export function keyFrom(key: T.KeyInput): T.Key {
   return typeof key === 'string' ? { group: 'DEFAULT', name: key } : { group: key.group ?? 'DEFAULT', name: key.name };
 }
 
+/** A missing name must not become the name "undefined". */
+export function pathPart(text: string | undefined): string {
+  return encodeURIComponent(text ?? '');
+}
+
+/** A header cannot carry every character that a key may hold. */
+function keyed(idempotencyKey: string): { headers: Record<string, string> } {
+  return { headers: { 'idempotency-key': String(idempotencyKey).replace(/[^\x20-\x7e]+/g, encodeURIComponent) } };
+}
+
 function keyPath(key: T.KeyInput): string {
   const { group, name } = keyFrom(key);
-  return `${encodeURIComponent(group)}/${encodeURIComponent(name)}`;
+  return `${pathPart(group)}/${pathPart(name)}`;
 }
 
 class Resource {
@@ -95,11 +105,11 @@ export class Jobs extends Collection<T.KeyInput, T.JobInput, T.Job, { group?: st
   }
 
   create(job: T.JobInput, { idempotencyKey = randomUUID() }: T.Repeatable = {}): Promise<T.Job> {
-    return this.post('', job, { headers: { 'idempotency-key': idempotencyKey } });
+    return this.post('', job, keyed(idempotencyKey));
   }
 
   run(key: T.KeyInput, data?: T.Data, { idempotencyKey = randomUUID() }: T.Repeatable = {}): Promise<T.Run> {
-    return this.post(`/${keyPath(key)}/run`, { data }, { headers: { 'idempotency-key': idempotencyKey } });
+    return this.post(`/${keyPath(key)}/run`, { data }, keyed(idempotencyKey));
   }
 
   pause(key: T.KeyInput): Promise<T.Job> {
@@ -143,7 +153,7 @@ export class Triggers extends Collection<
     range: { from: string | Date; to: string | Date },
     { idempotencyKey = randomUUID() }: T.Repeatable = {},
   ): Promise<T.Backfill> {
-    return this.post(`/${keyPath(key)}/backfill`, range, { headers: { 'idempotency-key': idempotencyKey } });
+    return this.post(`/${keyPath(key)}/backfill`, range, keyed(idempotencyKey));
   }
 }
 
@@ -162,7 +172,7 @@ export class Runs extends Resource {
   }
 
   async get(id: string): Promise<T.Run> {
-    return (await this.transport.send<T.Run>({ method: 'GET', path: `${this.base}/${encodeURIComponent(id)}` })).body;
+    return (await this.transport.send<T.Run>({ method: 'GET', path: `${this.base}/${pathPart(id)}` })).body;
   }
 
   /** Newest first. */
@@ -172,20 +182,20 @@ export class Runs extends Resource {
   }
 
   cancel(id: string): Promise<T.Run> {
-    return this.post(`/${encodeURIComponent(id)}/cancel`);
+    return this.post(`/${pathPart(id)}/cancel`);
   }
 
   retry(id: string): Promise<T.Run> {
-    return this.post(`/${encodeURIComponent(id)}/retry`, undefined, { once: true });
+    return this.post(`/${pathPart(id)}/retry`, undefined, { once: true });
   }
 
-  heartbeat(id: string): Promise<T.Run> {
-    return this.post(`/${encodeURIComponent(id)}/heartbeat`);
+  heartbeat(id: string, { attempt }: { attempt?: number } = {}): Promise<T.Run> {
+    return this.post(`/${pathPart(id)}/heartbeat`, { attempt });
   }
 
   complete(id: string, completion: T.Completion): Promise<T.Run> {
     // A failure that was told twice could be counted against the next attempt too.
-    return this.post(`/${encodeURIComponent(id)}/complete`, completion, { once: completion.state === 'failed' });
+    return this.post(`/${pathPart(id)}/complete`, completion, { once: completion.state === 'failed' });
   }
 }
 
@@ -195,10 +205,10 @@ export class Groups extends Resource {
   }
 
   pause(group: string): Promise<T.Group> {
-    return this.post(`/${encodeURIComponent(group)}/pause`);
+    return this.post(`/${pathPart(group)}/pause`);
   }
 
   resume(group: string): Promise<T.Group> {
-    return this.post(`/${encodeURIComponent(group)}/resume`);
+    return this.post(`/${pathPart(group)}/resume`);
   }
 }

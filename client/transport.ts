@@ -2,7 +2,7 @@
 import { setTimeout as wait } from 'node:timers/promises';
 import type { AwsAccess } from '../shared/aws/request.ts';
 import { messageOf } from '../shared/errors.ts';
-import { EscapementError, errorFor, InvalidRequestError, UnavailableError } from './errors.ts';
+import { badArgument, EscapementError, errorFor, UnavailableError } from './errors.ts';
 
 export interface ClientOptions {
   /** @default the variable ESCAPEMENT_URL, or http://127.0.0.1:4700 */
@@ -42,11 +42,7 @@ export class Transport {
   constructor(options: ClientOptions) {
     this.url = (options.url ?? (process.env.ESCAPEMENT_URL || 'http://127.0.0.1:4700')).trim().replace(/\/+$/, '');
     if (!/^https?:\/\//i.test(this.url) || !URL.canParse(this.url)) {
-      throw new InvalidRequestError({
-        status: 0,
-        code: 'INVALID',
-        detail: `"${this.url}" is not a URL. Write it like http://127.0.0.1:4700.`,
-      });
+      throw badArgument(`"${this.url}" is not a URL. Write it like http://127.0.0.1:4700.`);
     }
     this.#options = options;
     this.#region =
@@ -55,6 +51,8 @@ export class Transport {
   }
 
   async send<Body>({ method, path, query = {}, headers = {}, body, once }: Request): Promise<Answer<Body>> {
+    // A URL drops such a part, and the request would reach another route.
+    if (/\/\.{0,2}(\/|$)/.test(path)) throw badArgument('A name, a group or an id is missing, empty or only dots.');
     const text = body === undefined ? undefined : JSON.stringify(body);
     const search = defined(query).map(([name, value]) => `${name}=${encodeURIComponent(value)}`);
     const target = search.length > 0 ? `${path}?${search.join('&')}` : path;

@@ -76,11 +76,8 @@ export class TestScheduler extends EscapementClient {
   }
 
   #after(duration: Duration): number {
-    const known =
-      typeof duration === 'object' &&
-      Object.keys(duration).every((unit) => /^(days|hours|minutes|seconds)$/.test(unit));
     const ms = toMs(secondsIn(duration));
-    if (known && ms >= 0 && Number.isFinite(ms)) return this.#host.clock.now() + ms;
+    if (ms >= 0 && Number.isFinite(ms)) return this.#host.clock.now() + ms;
     throw invalid(
       'duration',
       `${JSON.stringify(duration)} is not a step forward. Give days, hours, minutes or seconds, like {days: 30}.`,

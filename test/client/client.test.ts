@@ -62,5 +62,23 @@ test('the testing kit stands in for outside targets, and does not wait for ever 
   await scheduler.advanceTo('2027-02-15');
   expect(called).toEqual(['https://app.test/', 'https://app.test/']);
   expect((await scheduler.history('hang')).map(({ state }) => state)).toEqual(['timedOut', 'timedOut']);
-  await expect(scheduler.advance({ day: 1 })).rejects.toThrow('not a step forward');
+  await expect(scheduler.advance({ day: 1 })).rejects.toThrow('not a duration');
+  await expect(scheduler.advance({ days: -1 })).rejects.toThrow('not a step forward');
+});
+
+test('an argument that would be misread is refused before anything is sent', async () => {
+  const client = new EscapementClient({ fetch: () => expect.unreachable() });
+  const calls = [
+    ...[{ weeks: 1 }, { days: 1, hours: '2' }, Date.now(), undefined].map((when) => client.runLater('j', when)),
+    ...[client.runs.get(''), client.calendars.get(undefined), client.jobs.get('..'), client.jobGroups.pause('.')],
+    client.jobs.put({ group: 'g' }, { target: handler('ok') }),
+  ];
+  for (const { reason } of await Promise.allSettled(calls)) expect(reason).toBeInstanceOf(InvalidRequestError);
+});
+
+test('an idempotency key may be any text', async () => {
+  const { scheduler } = await cluster({ inMemory: true });
+  await scheduler.jobs.create({ name: 'j', target: handler('ok') });
+  const run = async (idempotencyKey) => (await scheduler.jobs.run('j', {}, { idempotencyKey })).id;
+  expect(new Set([await run('注文-1'), await run('注文-1'), await run('請求-1')]).size).toBe(2);
 });
