@@ -61,9 +61,10 @@ export function addTriggerCommands(program: Command): void {
       .action(
         online(async (context) => {
           const range = { from: context.options.from, to: context.options.to };
-          context.show(await context.client.triggers.backfill(keyIn(context), range), ({ fires, from, to }) =>
+          context.show(await context.client.triggers.backfill(keyIn(context), range), ({ fires, from, to, warnings }) =>
             say(
-              `Backfilling ${fires} ${fires === 1 ? 'fire' : 'fires'} from ${shortTime(from)} to ${shortTime(to)}. Watch with "escapement runs".`,
+              warnings?.[0] ??
+                `Backfilling ${fires} ${fires === 1 ? 'fire' : 'fires'} from ${shortTime(from)} to ${shortTime(to)}. Watch with "escapement runs".`,
             ),
           );
         }),

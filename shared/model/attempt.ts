@@ -31,7 +31,8 @@ export function afterAttempt(run: OpenRun, job: Job | undefined, outcome: Outcom
     }
     case 'failed': {
       const { error, result, requests, retryAfterMs } = outcome;
-      return afterFailure(run, job, { state: 'failed', endedAt: now, error, result, requests }, retryAfterMs);
+      const end: Ending = { state: 'failed', endedAt: now, error, result, requests };
+      return outcome.final ? ended(run, end) : afterFailure(run, job, end, retryAfterMs);
     }
     case 'timedOut':
       return afterFailure(run, job, { state: 'timedOut', endedAt: now, error: outcome.error });

@@ -34,6 +34,8 @@ export interface Cause {
   error?: string;
   /** How many runs came before this one in the chain. */
   depth: number;
+  /** The id of the run or the event that began the chain. */
+  chainId?: string;
 }
 
 /** What a listener's target is told. */
@@ -59,7 +61,8 @@ export interface Requests {
 /** How one attempt ended. `result` and `error` are at most 4 KB. */
 export type Outcome =
   | { kind: 'succeeded'; result?: string; requests?: Requests }
-  | { kind: 'failed'; error: string; result?: string; retryAfterMs?: number; requests?: Requests }
+  /** With `final`, another attempt could do no better. */
+  | { kind: 'failed'; error: string; result?: string; retryAfterMs?: number; requests?: Requests; final?: true }
   /** The handler wants another attempt at once. */
   | { kind: 'again'; error?: string }
   /** A hook refused the run before it began. */

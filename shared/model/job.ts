@@ -97,7 +97,13 @@ export function isSpent(job: Job): boolean {
 /** False once deleted or run to its end. Such a job is still stored, so that a deploy does not fire it again. */
 export function isVisible(job: Job | undefined): job is Job {
   if (!job || job.deleted) return false;
-  return job.durable || Object.values(job.members).some(({ done }) => done !== 'fired');
+  const members = Object.values(job.members);
+  // One that never had anything to fire stays in view, so that its owner can see why.
+  return (
+    job.durable ||
+    members.some(({ done }) => !done) ||
+    (members.length > 0 && members.every(({ done }) => done === 'void'))
+  );
 }
 
 /** Notes that revision `rev` of a trigger has finished. */

@@ -23,6 +23,7 @@ export const LIMITS = {
   asyncTimeoutSeconds: 7 * 86_400,
   recoveries: 10,
   chainDepth: 100,
+  chainRuns: 1000,
   changesPerApply: 20_000,
   listeners: 100,
   pausedGroups: 500,

@@ -131,7 +131,14 @@ export const startSchema = fields({
     .optional(),
 });
 export const contextSchema = fields({ context: dataSchema });
+const attempt = z
+  .int()
+  .min(1)
+  .optional()
+  .meta({ description: "From the run's context. An attempt that is over gets 409." });
+export const heartbeatSchema = fields({ attempt });
 export const completeSchema = fields({
+  attempt,
   state: word(['succeeded', 'failed']),
   result: z.unknown().optional(),
   error: z.string().optional(),

@@ -19,13 +19,16 @@ export function viewRecord(record: RunRecord): RunView {
     origin: record.origin ?? 'schedule',
     missed: missed && { ...missed, from: iso(missed.from), to: iso(missed.to) },
     chainDepth: record.cause?.depth,
+    chainId: record.cause?.chainId,
     attemptLog: viewLog(lastIsNew ? [...log, { attempt: attempts, startedAt: began, endedAt, state, error }] : log),
   };
 }
 
 export function viewOpenRun(trigger: Trigger, run: OpenRun): RunView {
   const { id, attempts, phase, log = [] } = run;
-  if (phase === 'ending') return viewRecord(recordOf(trigger, {}, run, run.end ?? { state: 'lost', endedAt: run.due }));
+  const cause = trigger.extras === 'apart' ? undefined : trigger.extras?.cause;
+  if (phase === 'ending')
+    return viewRecord(recordOf(trigger, { cause }, run, run.end ?? { state: 'lost', endedAt: run.due }));
   return {
     ...{ id, job: run.orphanOf ?? trigger.job, trigger: trigger.key, attempts },
     state: phase === 'away' ? 'running' : phase,
@@ -37,6 +40,8 @@ export function viewOpenRun(trigger: Trigger, run: OpenRun): RunView {
     origin: trigger.carrier?.origin ?? 'schedule',
     nextAttemptAt: phase === 'retrying' ? iso(run.due) : undefined,
     cancelRequested: run.cancel,
+    chainDepth: cause?.depth,
+    chainId: cause?.chainId,
     attemptLog: viewLog(log),
   };
 }

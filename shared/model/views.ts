@@ -31,6 +31,7 @@ export const runViewSchema = z
     cancelRequested: z.boolean().optional(),
     missed: z.object({ count: z.int(), from: time, to: time, exact: z.boolean() }).optional(),
     chainDepth: z.int().optional(),
+    chainId: text.optional(),
     attemptLog: z.array(
       z.object({ attempt: z.int(), startedAt: time, endedAt: time, state: z.enum(END_STATES), error: text.optional() }),
     ),
@@ -144,7 +145,12 @@ export const previewViewSchema = z
   })
   .meta({ id: 'Preview' });
 
-export const backfillViewSchema = z.object({ fires: z.int(), from: time, to: time });
+export const backfillViewSchema = z.object({
+  fires: z.int(),
+  from: time,
+  to: time,
+  warnings: z.array(text).optional(),
+});
 export type BackfillView = z.output<typeof backfillViewSchema>;
 
 export interface Page<Item> {

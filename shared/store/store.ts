@@ -35,6 +35,8 @@ export interface Store {
   settings: Shelf<Settings>;
   subscriptions: Shelf<Subscriptions>;
   receipts: Shelf<Receipt>;
+  /** How many runs a long chain has started. */
+  chains: Shelf<{ runs: number }>;
   stripes: Shelf<Stripe>;
   chunks: Shelf<{ text: string }>;
   claims: Shelf<Claim>;
@@ -135,6 +137,7 @@ export function openStore(database: Database, { clock, newId, shards, historyMs 
     settings: shelf({ name: 'settings', table: 'jobs', needs: ['groups'] }),
     subscriptions: shelf({ name: 'subscriptions', table: 'jobs', needs: ['listeners'] }),
     receipts: shelf({ name: 'receipt', table: 'jobs', place: () => ({ keepMs: TOMBSTONE_MS }) }),
+    chains: shelf({ name: 'chain', table: 'jobs', place: () => ({ keepMs: remembered }) }),
     stripes: shelf({ name: 'stripe', table: 'jobs', needs: ['seq'] }),
     chunks: shelf({ name: 'chunk', table: 'jobs', place: ({ text }) => ({ keepMs: text ? CHUNK_MS : 0 }) }),
     claims: shelf({ name: 'claim', table: 'jobs' }),

@@ -4,6 +4,8 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { MemoryDatabase } from '../../shared/store/memory-database.ts';
+import { Shelf } from '../../shared/store/shelf.ts';
+import { openStore } from '../../shared/store/store.ts';
 import { VERSION } from '../../shared/version.ts';
 import { surface, worldOn } from './world.ts';
 
@@ -11,8 +13,19 @@ const folder = new URL('fixtures/', import.meta.url);
 
 test('the version is the package’s', () => expect(VERSION).toBe(manifest.version));
 
-describe.for(readdirSync(folder))('%s', (name) => {
-  const fixture = JSON.parse(gunzipSync(readFileSync(new URL(name, folder))));
+const fixtures = readdirSync(folder).map((name) => [name, JSON.parse(gunzipSync(readFileSync(new URL(name, folder))))]);
+
+test('the fixtures hold every kind of item and message', () => {
+  const shelves = Object.values(openStore(new MemoryDatabase(), {})).filter((each) => each instanceof Shelf);
+  const kindOf = ({ pk }) => pk.split('#')[0];
+  expect(new Set(fixtures.flatMap(([, { items }]) => items.map(([, item]) => kindOf(item))))).toEqual(
+    new Set(shelves.map((shelf) => kindOf(shelf.address('')))),
+  );
+  for (const [, { messages }] of fixtures)
+    expect(new Set(messages.map(({ body }) => JSON.parse(body).kind))).toEqual(new Set(['tick', 'wake', 'watch']));
+});
+
+describe.for(fixtures)('%s', ([, fixture]) => {
   const restored = async (change = (item) => item) => {
     const database = new MemoryDatabase();
     for (const [table, item] of fixture.items) await database.put(table, change(item), undefined);
@@ -20,14 +33,6 @@ describe.for(readdirSync(folder))('%s', (name) => {
     world.host.deliver(fixture.messages.map(({ body, at }) => ({ body, delaySeconds: (at - fixture.now) / 1000 })));
     return { ...world, database };
   };
-
-  test('it holds every kind of item and message', () => {
-    const kinds = (texts) => [...new Set(texts)].sort().join(' ');
-    expect(kinds(fixture.items.map(([, { pk }]) => pk.split('#')[0]))).toBe(
-      'calendar chunk claim extras gate job pulse receipt runs settings signing stripe subscriptions trigger uses',
-    );
-    expect(kinds(fixture.messages.map(({ body }) => JSON.parse(body).kind))).toBe('tick wake watch');
-  });
 
   test('what it stored opens whole, and its work goes on', async () => {
     const { scheduler, calls, problems } = await restored();

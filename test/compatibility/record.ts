@@ -44,10 +44,13 @@ await scheduler.apply({
     job('away', 'ok', { target: { type: 'handler', name: 'ok', async: true }, timeoutSeconds: 200 }, once(0)),
     job('paused', 'ok', { group: 'held' }, every(10, { startAfterSeconds: 5 })),
     job('deleted', 'ok', {}, once(999)),
+    ...[1, 2, 3].map((n) => job(`link${n}`, 'ok', { target: { type: 'job', name: `link${n + 1}` } })),
+    job('link4', 'flaky', { retry: { maxAttempts: 2, backoffSeconds: 200 } }),
   ],
 });
 await scheduler.jobGroups.pause('held');
 await scheduler.jobs.delete('deleted');
+await scheduler.jobs.run('link1');
 await scheduler.jobs.create(job('receipted', 'ok', {}), { idempotencyKey: 'key' });
 await scheduler.advance({ seconds: 65 });
 await scheduler.jobs.run('running');

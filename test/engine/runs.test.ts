@@ -123,7 +123,60 @@ test('a backfill runs past fire times, oldest first, as new fires', async () => 
   expect((await scheduler.triggers.get('j')).timesFired).toBe(1);
   expect(
     (await api('POST', '/v1/triggers/DEFAULT/j/backfill', { from: at(-10_000 * 3600), to: at(0) })).body.detail,
-  ).toMatch(/10,001 fires.*10,000/);
+  ).toMatch(/over the limit of 10,000 fires/);
+});
+
+const hourly = (more) => ({ schedule: { type: 'cron', expression: '30 * * * *' }, ...more });
+const lastHours = (hours) => ({ from: at(-hours * 3600), to: at(0) });
+
+test.for(['skip', 'replace'])('a backfill’s fires do not %s each other', async (overlap) => {
+  const { scheduler, pass, states } = await cluster({ handlers: { slow: () => scheduler.sleep({ seconds: 2 }) } });
+  await scheduler.jobs.create({ name: 'j', target: handler('slow'), overlap, triggers: [hourly()] });
+  await scheduler.triggers.backfill('j', lastHours(4));
+  await pass(9);
+  expect(await states('j')).toEqual(Array(4).fill('succeeded'));
+});
+
+test('a backfill keeps its calendar from being deleted, though its trigger has gone', async () => {
+  const { scheduler, pass, calls, api } = await cluster();
+  await scheduler.calendars.put('c', { type: 'monthly', days: [15] });
+  await scheduler.jobs.create({
+    name: 'j',
+    target: handler('ok'),
+    durable: true,
+    triggers: [hourly({ calendar: 'c' })],
+  });
+  await scheduler.standby();
+  await scheduler.triggers.backfill('j', lastHours(4));
+  await scheduler.triggers.delete('j');
+  expect((await api('DELETE', '/v1/calendars/c')).body).toMatchObject({
+    status: 409,
+    detail: expect.stringContaining('a backfill of trigger "DEFAULT/j"'),
+  });
+  await scheduler.start();
+  await pass(1);
+  expect(calls).toHaveLength(4);
+  await scheduler.calendars.delete('c');
+});
+
+test('a backfill with the largest calendar has room for all its open runs', async () => {
+  const { scheduler, pass, calls } = await cluster({ inMemory: true });
+  const dates = Array.from({ length: 10_000 }, (_, day) => new Date(day * 86_400_000).toISOString().slice(0, 10));
+  const layer = (base) => ({ type: 'holiday', dates, base });
+  const triggers = [hourly({ calendar: layer(layer(layer())), data: { a: 1 } })];
+  await scheduler.jobs.create({ name: 'j', target: handler('fail'), retry: { maxAttempts: 2 }, triggers });
+  await scheduler.triggers.backfill('j', lastHours(100));
+  await pass(1);
+  expect(calls.map(({ data }) => data.a)).toEqual(Array(100).fill(1));
+});
+
+test('a backfill that finds nothing says so', async () => {
+  const { scheduler } = await cluster({ inMemory: true });
+  await scheduler.jobs.create({ name: 'j', target: handler('ok'), triggers: [hourly()] });
+  expect(await scheduler.triggers.backfill('j', { from: at(9000), to: at(99_000) })).toEqual({
+    ...{ fires: 0, from: at(9000), to: at(9000) },
+    warnings: [expect.stringContaining('No fire time')],
+  });
 });
 
 test('a backfill that is sent again with its key runs once, before and after it has finished', async () => {
@@ -210,6 +263,27 @@ test('an async run that fails is retried, and one that goes silent times out', a
     state: 'timedOut',
     attemptLog: [{ error: 'disk full' }, { state: 'timedOut' }],
   });
+});
+
+test('an async attempt that has timed out cannot speak for the next', async () => {
+  const { scheduler, pass } = await cluster({ inMemory: true });
+  const retry = { maxAttempts: 2, backoffSeconds: 0 };
+  await scheduler.jobs.create({ name: 'j', target: handler('ok', { async: true }), timeoutSeconds: 5, retry });
+  const { id } = await scheduler.jobs.run('j');
+  await pass(6);
+  await expect(scheduler.runs.heartbeat(id, { attempt: 1 })).rejects.toThrow('is at attempt 2, not 1');
+  await expect(scheduler.runs.complete(id, { attempt: 1, state: 'failed' })).rejects.toMatchObject({ status: 409 });
+  await scheduler.runs.heartbeat(id, { attempt: 2 });
+  expect((await scheduler.runs.complete(id, { attempt: 2, state: 'succeeded' })).state).toBe('succeeded');
+});
+
+test('a job goes after its last fire, though another of its triggers never had one', async () => {
+  const { scheduler, pass, api } = await cluster({ inMemory: true });
+  const ended = hourly({ startAt: at(-99_000), endAt: at(-9000) });
+  await scheduler.jobs.create({ name: 'j', target: handler('ok'), triggers: [after(1), ended] });
+  await scheduler.jobs.create({ name: 'old', target: handler('ok'), triggers: [ended] });
+  await pass(2);
+  expect((await api('GET', '/v1/jobs')).body.items).toMatchObject([{ name: 'old' }]);
 });
 
 test('a target may complete its run before it has answered the call', async () => {

@@ -30,7 +30,7 @@ export async function checkCalendar(draft: Draft, name: string, seen = new Set<s
 export async function removeCalendar(draft: Draft, name: string): Promise<void> {
   const { triggers, calendars } = await usersOf(draft.task, name);
   const users = [
-    ...triggers.map(({ key }) => `trigger ${showKey(key)}`),
+    ...triggers.map(({ key, carrier }) => `${carrier ? 'a backfill of ' : ''}trigger ${showKey(key)}`),
     ...calendars.map((each) => `calendar ${quote(each.name)}`),
   ];
   if (users.length > 0) {

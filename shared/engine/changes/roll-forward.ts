@@ -8,7 +8,7 @@ import { finishEdit, restate } from '../../model/trigger/edit.ts';
 import { inParallel } from '../../runtime/concurrency.ts';
 import { namedIn } from '../../schedule/calendar/calendar.ts';
 import { afterRace, type Stored } from '../../store/shelf.ts';
-import { calendarId, ONLY, useId } from '../../store/store.ts';
+import { calendarId, ONLY } from '../../store/store.ts';
 import { type Task, tolerate } from '../engine.ts';
 import { carriersOf, wakeUpFor } from '../firing/carriers.ts';
 import { commit } from '../firing/commit.ts';
@@ -17,7 +17,7 @@ import { finishEnded } from '../firing/finish.ts';
 import { type Look, lookAround } from '../firing/look.ts';
 import { publish } from '../firing/publish.ts';
 import type { Draft } from './draft.ts';
-import { CALENDAR_USER, usersOf } from './uses.ts';
+import { CALENDAR_USER, noteUse, usersOf } from './uses.ts';
 
 const AT_ONCE = 50;
 /** Each round may rest on those before it. A worker that finds a job ahead of its trigger waits. */
@@ -56,7 +56,7 @@ async function roll(rolling: Rolling, step: Step): Promise<unknown> {
   switch (step.kind) {
     case 'calendar': {
       const { name, spec } = step.calendar;
-      await noteUse(rolling, namedIn(spec), CALENDAR_USER + calendarId(name));
+      await noteUse(task, namedIn(spec), CALENDAR_USER + calendarId(name), intent.seq);
       return store.calendars.update(calendarId(name), unlessNewer(step.calendar));
     }
     case 'subscriptions':
@@ -102,7 +102,7 @@ async function rollTrigger(rolling: Rolling, { id, edit, extras }: Step & { kind
   const { store } = task;
   if (extras)
     await store.extras.update(id, (apart) => (apart && apart.rev >= intent.seq ? apart : { rev: intent.seq, extras }));
-  if (edit.kind === 'declare') await noteUse(rolling, edit.trigger.calendar, id);
+  if (edit.kind === 'declare') await noteUse(task, edit.trigger.calendar, id, intent.seq);
 
   const write = async (): Promise<Look | undefined> => {
     for (let race = 0; ; race++) {
@@ -123,11 +123,6 @@ async function rollTrigger(rolling: Rolling, { id, edit, extras }: Step & { kind
   // The job's overlap rule may have changed.
   if (written?.trigger.blocked) task.outbox.wake(wakeUpFor(written.trigger, task.clock.now()));
   await tolerate(task, 'recording runs', () => finishEnded(task, written));
-}
-
-async function noteUse({ task, intent: { seq } }: Rolling, calendar: string | undefined, user: string): Promise<void> {
-  if (calendar === undefined) return;
-  await task.store.uses.update(useId(calendar, user), (use) => (use && use.seq >= seq ? use : { seq }));
 }
 
 async function refitUsers(task: Task, calendar: string): Promise<void> {

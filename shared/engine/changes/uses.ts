@@ -10,8 +10,13 @@ import type { Task } from '../engine.ts';
 export const CALENDAR_USER = 'calendar:';
 
 export interface Users {
-  triggers: Pick<Trigger, 'id' | 'key'>[];
+  triggers: Pick<Trigger, 'id' | 'key' | 'carrier'>[];
   calendars: StoredCalendar[];
+}
+
+export async function noteUse({ store }: Task, calendar: string | undefined, user: string, seq: number): Promise<void> {
+  if (calendar !== undefined)
+    await store.uses.update(useId(calendar, user), (use) => (use && use.seq >= seq ? use : { seq }));
 }
 
 /** What uses a calendar directly, read consistently. The caller holds every stripe. */
@@ -30,7 +35,7 @@ export async function usersOf({ store, database }: Task, name: string): Promise<
     }
     const { value } = await store.triggers.readPastDamage(item.sk);
     if (exists(value) && value.calendar === name && value.finishedAt === undefined) {
-      users.triggers.push({ id: value.id, key: value.key });
+      users.triggers.push({ id: value.id, key: value.key, carrier: value.carrier });
     } else if (value && value.seq >= use.seq) {
       // Nothing takes a use away when a trigger goes, so it is done here.
       await store.uses.write(useId(name, item.sk), { value: use, item }, { ...use, ended: true });

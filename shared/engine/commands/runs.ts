@@ -83,8 +83,8 @@ export async function retryRun(task: Task, id: string): Promise<RunView> {
   return carrier.runs[0] ? viewOpenRun(carrier, carrier.runs[0]) : readRun(task, id);
 }
 
-export async function heartbeat(task: Task, id: string): Promise<RunView> {
-  const { look } = await requireAway(task, id, false);
+export async function heartbeat(task: Task, id: string, attempt?: number): Promise<RunView> {
+  const { look } = await requireAway(task, id, attempt, false);
   const due = task.clock.now() + toMs(look.scene.job ? timeoutOf(look.scene.job) : 60);
   // Before the hand-off is stored there is nothing to extend, but a write makes the worker count from after this.
   const extend = (each: OpenRun): OpenRun =>
@@ -98,11 +98,11 @@ export async function heartbeat(task: Task, id: string): Promise<RunView> {
 export async function completeRun(
   task: Task,
   id: string,
-  { state, result, error, data }: Completion,
+  { attempt, state, result, error, data }: Completion,
 ): Promise<RunView> {
   if (isDeeperThan(result, LIMITS.dataDepth))
     throw invalid('result', `is nested over the limit of ${LIMITS.dataDepth} levels.`);
-  const { look, run } = await requireAway(task, id, state === 'succeeded');
+  const { look, run } = await requireAway(task, id, attempt, state === 'succeeded');
   const cut = (text: string): string => cutToBytes(text, LIMITS.resultBytes);
   const text = result === undefined ? undefined : cut(typeof result === 'string' ? result : JSON.stringify(result));
   const outcome: Outcome =
@@ -114,13 +114,20 @@ export async function completeRun(
 }
 
 /** With `late`, an attempt that has timed out counts too, so long as the next has not begun. */
-async function requireAway(task: Task, id: string, late: boolean): Promise<{ look: Look; run: OpenRun }> {
+async function requireAway(
+  task: Task,
+  id: string,
+  attempt: number | undefined,
+  late: boolean,
+): Promise<{ look: Look; run: OpenRun }> {
   const { open } = await findRun(task, id);
   const look = open && (await lookAt(task, open.trigger.id, idOf(open.trigger.job)));
   const run = look?.trigger.runs.find((each) => each.id === id);
   if (!look || !run || run.phase === 'ending') {
     throw conflict(`Run ${quote(id)} has ended as ${(await readRun(task, id)).state}. Stop working on it.`);
   }
+  if (attempt !== undefined && attempt !== run.attempts)
+    throw conflict(`Run ${quote(id)} is at attempt ${run.attempts}, not ${attempt}. Stop working on it.`);
   const mayReport = look.scene.job !== undefined && isAsync(look.scene.job.spec.target);
   if (run.phase === 'away' || (mayReport && (run.phase === 'running' || (late && run.phase === 'retrying'))))
     return { look, run };

@@ -1,16 +1,14 @@
 // One call of a target, bounded by its time-out and stopped by a cancel.
 import { messageOf } from '../../errors.ts';
-import type { Cause, Outcome, RunContext, SchedulerEvent } from '../../model/call.ts';
+import type { Outcome, RunContext } from '../../model/call.ts';
 import type { Data } from '../../model/data.ts';
-import { callSecondsOf, isVisible, type Job } from '../../model/job.ts';
-import { idOf, type Key, keyOf, showKey } from '../../model/key.ts';
-import { LIMITS } from '../../model/limits.ts';
+import { callSecondsOf, type Job } from '../../model/job.ts';
+import { keyOf } from '../../model/key.ts';
 import type { OpenRun } from '../../model/run.ts';
-import { carrierId, firstRunId, runCarrier } from '../../model/trigger/carrier.ts';
 import { sleep } from '../../runtime/clock.ts';
 import { iso, isoOrNull } from '../../schedule/time/text.ts';
 import type { Task } from '../engine.ts';
-import { launch } from './carriers.ts';
+import { chain } from './chain.ts';
 import type { Look } from './look.ts';
 
 const POLL_MS = 1000;
@@ -96,30 +94,4 @@ async function reach(
   if (!task.call) throw new Error('This process was not set up to call targets.');
   const what = event ? ({ kind: 'event', payload: event } as const) : ({ kind: 'run', payload: context } as const);
   return task.call(target, { signal, attempt: context.attempt, persistData: job.spec.persistData ?? false, ...what });
-}
-
-async function chain(task: Task, key: Key, context: RunContext, event: SchedulerEvent | undefined): Promise<Outcome> {
-  const job = await task.store.jobs.get(idOf(key));
-  if (!isVisible(job))
-    return { kind: 'failed', error: `Job ${showKey(key)} does not exist. Create it, as a durable job.` };
-  const { id: runId, result, error, chainDepth } = event?.run ?? {};
-  const cause: Cause = event
-    ? {
-        event: event.event,
-        job: event.job,
-        runId,
-        result: result ?? undefined,
-        error: error ?? undefined,
-        depth: (chainDepth ?? 0) + 1,
-      }
-    : { job: context.job, runId: context.runId, depth: (context.cause?.depth ?? 0) + 1 };
-  if (cause.depth > LIMITS.chainDepth) {
-    return { kind: 'failed', error: `The chain is over the limit of ${LIMITS.chainDepth} runs. Does it start itself?` };
-  }
-  const id = carrierId(`chain ${context.runId}`);
-  const carrier = await launch(task, runCarrier(id, job, 'chain', task.clock.now()), {
-    cause,
-    data: event ? undefined : context.data,
-  });
-  return { kind: 'succeeded', result: JSON.stringify({ runId: firstRunId(id, key, carrier.declaredAt) }) };
 }

@@ -10,6 +10,8 @@ import type { Engine, Task } from '../engine.ts';
 
 /** With more than this beside it, a trigger with one open run would cost two write units and not one. */
 const INLINE_EXTRAS_BYTES = 150;
+/** A backfill's item must leave room for 100 open runs. */
+const BACKFILL_EXTRAS_BYTES = 8192;
 
 export function packExtras(extras: Extras): Trigger['extras'] {
   const text = JSON.stringify(extras);
@@ -24,8 +26,10 @@ export function wakeUpFor(trigger: Trigger, at: number): WakeUp {
 /** Stores a carrier unless it is there already, and answers with the one that is. */
 export async function launch(task: Task, carrier: Trigger, extras: Extras): Promise<Trigger> {
   const { store, clock, outbox } = task;
-  // A carrier is written only a few times, so its extras stay with it whatever their size.
-  const { trigger, wake } = place({ ...carrier, extras }, clock.now());
+  // Any other carrier is written only a few times, so its extras stay with it whatever their size.
+  const apart = carrier.carrier?.until !== undefined && byteLength(JSON.stringify(extras)) > BACKFILL_EXTRAS_BYTES;
+  if (apart) await store.extras.update(carrier.id, (existing) => existing ?? { rev: carrier.rev, extras }, NOTHING);
+  const { trigger, wake } = place({ ...carrier, extras: apart ? 'apart' : extras }, clock.now());
   const stored = await store.triggers.update(carrier.id, (existing) => existing ?? trigger, NOTHING);
   if (wake !== undefined) outbox.wake(wakeUpFor(trigger, wake));
   return stored as Trigger;

@@ -67,11 +67,11 @@ async function announce(task: Task, look: Look, trigger: Trigger): Promise<Trigg
     if (carrier) return announce(task, look, stop({ ...trigger, stopped: undefined }, 'deleted'));
   }
   if (!isFinished(trigger) || trigger.finishedAt !== undefined) return trigger;
+  if (trigger.extras === 'apart')
+    await store.extras.update(id, (apart) => (apart && apart.rev <= rev ? { ...apart, spent: true } : apart));
   if (carrier) return { ...trigger, extras: undefined, finishedAt: clock.now() };
   await Promise.all([
     store.jobs.update(idOf(trigger.job), (job) => job && withFinished(job, id, rev), look.storedJob),
-    trigger.extras === 'apart' &&
-      store.extras.update(id, (apart) => (apart && apart.rev <= rev ? { ...apart, spent: true } : apart)),
     trigger.stopped !== 'deleted' && tell('trigger.completed', `${id} ${trigger.born} ${trigger.declaredAt}`),
   ]);
   return { ...trigger, finishedAt: clock.now() };

@@ -57,6 +57,8 @@ export async function decide(task: Task, look: Look, visitor: Visitor): Promise<
       if (!visitor.nudged) task.outbox.wake(wakeUpFor(trigger, task.clock.now() + YIELD_MS[overlap]));
       return overlap === 'skip' ? { next: trigger, waits: true } : block(trigger);
     case 'busy': {
+      // A backfill's fires are all due at once, and must not skip or replace each other.
+      if (trigger.carrier && admission.triggerId === trigger.id) return block(trigger);
       if (overlap === 'skip')
         return { next: begin(trigger, look, start, (taken, run) => skipRun(taken, run, scene.now)) };
       const { triggerId, run } = admission;

@@ -2,7 +2,7 @@ import { cancelRun, completeRun, heartbeat, retryRun } from '../../engine/comman
 import { listRuns, readRun } from '../../engine/queries/runs.ts';
 import { fields, word } from '../../input/schema.ts';
 import { nameSchema } from '../../model/key.ts';
-import { completeSchema } from '../../model/requests.ts';
+import { completeSchema, heartbeatSchema } from '../../model/requests.ts';
 import { RUN_STATES } from '../../model/run.ts';
 import { runViewSchema } from '../../model/views.ts';
 import { timeSchema } from '../../schedule/schema.ts';
@@ -55,8 +55,9 @@ export const RUN_ROUTES: Route[] = [
     path: '/v1/runs/{id}/heartbeat',
     name: 'heartbeat',
     summary: 'From an async target: still working. 409 means that the run has ended, and the work should stop.',
+    body: heartbeatSchema,
     answer: runViewSchema,
-    handle: (task, { id }) => heartbeat(task, id),
+    handle: (task, { id, body }) => heartbeat(task, id, body.attempt),
   }),
   route({
     method: 'POST',

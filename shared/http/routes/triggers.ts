@@ -1,4 +1,5 @@
-import { backfill, deleteTrigger, editTrigger, putTrigger } from '../../engine/commands/triggers.ts';
+import { backfill } from '../../engine/commands/backfill.ts';
+import { deleteTrigger, editTrigger, putTrigger } from '../../engine/commands/triggers.ts';
 import { listTriggers, readTrigger } from '../../engine/queries/triggers.ts';
 import { fields, word } from '../../input/schema.ts';
 import { nameSchema } from '../../model/key.ts';

@@ -1,0 +1,58 @@
+import { invalid, quote, SchedulerError } from '../../errors.ts';
+import { type Key, showKey } from '../../model/key.ts';
+import { LIMITS } from '../../model/limits.ts';
+import { carrierId, emptyCarrier } from '../../model/trigger/carrier.ts';
+import type { BackfillView } from '../../model/views.ts';
+import { planOf, reachingBackTo } from '../../schedule/plan.ts';
+import { iso, parseTime } from '../../schedule/time/text.ts';
+import { Timetable } from '../../schedule/timetable.ts';
+import { noteUse } from '../changes/uses.ts';
+import type { Task } from '../engine.ts';
+import { launch } from '../firing/carriers.ts';
+import { requireTrigger } from '../queries/triggers.ts';
+
+export async function backfill(
+  task: Task,
+  key: Key,
+  range: { from: string; to: string },
+  idempotencyKey?: string,
+): Promise<BackfillView> {
+  const { trigger, extras, scene } = await requireTrigger(task, key);
+  const { schedule } = trigger.timing;
+  const from = parseTime(range.from, schedule.timeZone, 'from');
+  const asked = parseTime(range.to, schedule.timeZone, 'to');
+  if (asked < from) throw invalid('to', `${quote(range.to)} is before from ${quote(range.from)}. Use a later time.`);
+  if (schedule.type === 'fixedDelay')
+    throw invalid('', 'A fixedDelay schedule has no fire times of its own to backfill. Use run now.');
+  if (!scene.job) throw new SchedulerError('CONFLICT', `The job of trigger ${showKey(key)} has been deleted.`);
+
+  // What has not come yet will fire by itself.
+  const to = Math.min(asked, scene.now);
+  const timing = {
+    ...reachingBackTo(trigger.timing, trigger.declaredAt, from),
+    misfire: 'fireAll',
+    jitterSeconds: undefined,
+  } as const;
+  const timetable = new Timetable(planOf(timing, trigger.declaredAt), scene.timetable().calendar);
+  const position = timetable.first(from);
+  const fires = position.next === null || position.next > to ? 0 : timetable.owed(position, to).count;
+  if (fires > LIMITS.firesPerBackfill)
+    throw invalid('to', 'The range holds over the limit of 10,000 fires for one backfill. Use a shorter one.');
+  if (fires === 0) {
+    const reason =
+      'No fire time lies in the part of the range that has passed. Check it against the startAt and the calendar.';
+    return { fires, from: iso(from), to: iso(Math.max(from, to)), warnings: [reason] };
+  }
+  const seed = idempotencyKey && `backfill ${trigger.id} ${scene.job.born} ${from} ${asked} ${idempotencyKey}`;
+  const blank = emptyCarrier(carrierId(seed ?? task.newId()), scene.job, 'backfill', trigger.declaredAt, key);
+  const carrier = { origin: 'backfill', jobBorn: scene.job.born, until: to } as const;
+  const { route, calendar } = trigger;
+  // It may outlast the trigger, and needs the calendar until it ends.
+  await noteUse(task, calendar, blank.id, blank.seq);
+  await launch(
+    task,
+    { ...blank, carrier, route, calendar, timing, position },
+    { data: extras.data, calendar: extras.calendar },
+  );
+  return { fires, from: iso(from), to: iso(to) };
+}
