@@ -212,6 +212,9 @@ async function scenario() {
   const id = idOf({ group: 'DEFAULT', name: 'woken' });
   const wakeUps = [{ id, jobId: id, at: 0, route: { queue: 'default', priority: 5, seconds: 10 } }];
   await worker({ Records: [{ messageId: 'm', body: JSON.stringify({ v: 1, kind: 'wake', wakeUps }) }] });
+  // Only after a standby does a tick read what fell due so lately.
+  await client.standby();
+  await client.start();
   await tick({});
   await client.start({ delaySeconds: 5000 });
 }
