@@ -1,4 +1,5 @@
 // Invokes one function's bundle as Lambda would, one event at a time, then prints its peak memory in kB.
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const [folder, name, count] = process.argv.slice(2);
@@ -45,4 +46,7 @@ else {
     }
   }
 }
-process.stdout.write(`PEAK ${process.resourceUsage().maxRSS}\n`, () => process.exit(0));
+// On Linux, maxRSS starts at the size of the process that launched this one.
+const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
+const peak = /VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS;
+process.stdout.write(`PEAK ${peak}\n`, () => process.exit(0));

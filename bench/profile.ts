@@ -42,10 +42,11 @@ function shares(path: string, from: number, ms: number): string[] {
   return spent.map((each) => `${Math.round((100 * each) / ms)}%`);
 }
 
-export function profile(): Promise<Table> {
+/** A column for each thread. */
+function columnsOf(fires: number): Promise<string[][]> {
   return inFolder(async (folder) => {
     const columns: string[][] = [];
-    await burst(3000, false, {
+    await burst(fires, false, {
       env: (due) => ({
         NODE_OPTIONS: `--require ${JSON.stringify(inPackage('bench', 'profiler.cjs'))}`,
         ...{ PROFILE_AT: due, PROFILE_FOLDER: folder },
@@ -58,9 +59,14 @@ export function profile(): Promise<Table> {
         }
       },
     });
-    return [
-      ['Through the burst', "The host's thread", "The emulators' thread"],
-      ...PARTS.map(([name], index) => [name, ...columns.map((column) => column[index] as string)]),
-    ];
+    return columns;
   });
+}
+
+export async function profile(): Promise<Table> {
+  const columns = [...(await columnsOf(3000)), ...(await columnsOf(30_000))];
+  return [
+    ['Share of a thread', '3,000: host', '3,000: emulators', '30,000: host', '30,000: emulators'],
+    ...PARTS.map(([name], index) => [name, ...columns.map((column) => column[index] as string)]),
+  ];
 }

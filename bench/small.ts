@@ -63,7 +63,7 @@ export function bundles(): Promise<Table> {
       ESCAPEMENT: JSON.stringify({ config: DEFAULTS, tables: {}, queueUrls: {} }),
     };
     const probe =
-      'const t = performance.now(); require(process.argv[1]); console.log(); console.log(performance.now() - t, process.resourceUsage().maxRSS)';
+      'const t = performance.now(); require(process.argv[1]); console.log(); console.log(performance.now() - t, process.memoryUsage.rss() / 1024)';
     const row = (name: string, file: string): Table[number] => {
       const load = (): number[] =>
         (
