@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
+import { completeRun } from '../../shared/engine/commands/runs.ts';
+import { asTask } from '../../shared/engine/engine.ts';
 import { Handlers } from '../../shared/targets/handler-target.ts';
-import { after, at, cluster, every, gate, handler } from '../support/cluster.ts';
+import { after, at, cluster, every, forever, gate, handler } from '../support/cluster.ts';
 
 test('retries back off with jitter under one id, up to the cap', async () => {
   const { scheduler, pass, calls } = await cluster();
@@ -284,6 +286,29 @@ test('a job goes after its last fire, though another of its triggers never had o
   await scheduler.jobs.create({ name: 'old', target: handler('ok'), triggers: [ended] });
   await pass(2);
   expect((await api('GET', '/v1/jobs')).body.items).toMatchObject([{ name: 'old' }]);
+});
+
+test('an async run whose success was stored is not repeated when its hand-off then times out', async () => {
+  const { scheduler, pass, calls, faults, host } = await cluster({ inMemory: true });
+  const target = handler('work', { async: true });
+  await scheduler.jobs.create({
+    name: 'j',
+    target,
+    data: { seconds: 9 },
+    timeoutSeconds: 3,
+    retry: { maxAttempts: 2 },
+  });
+  const { id } = await scheduler.jobs.run('j');
+  await pass(1);
+  // The API dies once it has written the record, before it can close the run.
+  faults.after = (method, table) => method === 'put' && table === 'runs' && forever();
+  void asTask(host.nextEngine(), (task) => completeRun(task, id, { state: 'succeeded', result: 'done' }));
+  await pass(0);
+  faults.after = undefined;
+  await pass(60);
+  expect(calls).toHaveLength(1);
+  expect(await scheduler.history('j')).toMatchObject([{ state: 'succeeded', result: 'done', attempts: 1 }]);
+  expect((await scheduler.jobs.get('j')).running).toEqual([]);
 });
 
 test('a target may complete its run before it has answered the call', async () => {

@@ -1,7 +1,9 @@
 // Reads a trigger with everything that its transitions depend on.
 import type { Job } from '../../model/job.ts';
 import { idOf } from '../../model/key.ts';
+import type { OpenRun, RunRecord } from '../../model/run.ts';
 import type { Settings } from '../../model/settings.ts';
+import { isAsync } from '../../model/target.ts';
 import { isOverdue } from '../../model/trigger/review.ts';
 import type { Scene } from '../../model/trigger/scene.ts';
 import type { Extras, Trigger } from '../../model/trigger/trigger.ts';
@@ -48,19 +50,23 @@ export async function lookAround(
   const { store, catalog, clock } = engine;
   const behind = trigger.seen > beside.settings.seq || (trigger.fitted ?? 0) > beside.settings.calendarsRev;
   const settings = behind ? await catalog.settings() : beside.settings;
-  const overdue = trigger.runs.filter((run) => isOverdue(run, settings, clock.now()));
   const now = clock.now();
+  const recordsOf = (wanted: (run: OpenRun) => boolean): Promise<Stored<RunRecord>[]> =>
+    Promise.all(trigger.runs.filter(wanted).map(({ id }) => store.runs.readPastDamage(id)));
   const [storedJob, apart, chain, records] = await Promise.all([
     beside.job?.value && isInStep(trigger, beside.job.value)
       ? beside.job
       : store.jobs.readPastDamage(idOf(trigger.job)),
     trigger.extras === 'apart' ? store.extras.readPastDamage(trigger.id) : undefined,
     trigger.calendar === undefined ? undefined : chainOf(trigger.calendar, (name) => catalog.calendar(name, settings)),
-    Promise.all(overdue.map(async (run) => (await store.runs.readPastDamage(run.id)).value)),
+    recordsOf((run) => isOverdue(run, settings, now)),
   ]);
   const extras = (trigger.extras === 'apart' ? apart?.value?.extras : trigger.extras) ?? {};
   const found = storedJob.value;
   const job = found?.deleted || (trigger.carrier && trigger.carrier.jobBorn !== found?.born) ? undefined : found;
+  // An async target may have reported its outcome while the call that handed it the work went on to fail.
+  if (job && isAsync(job.spec.target))
+    records.push(...(await recordsOf((run) => run.phase === 'retrying' && run.due <= now)));
   const missing = !found ? 'job' : apart && !apart.value ? 'data' : undefined;
 
   let timetable: Timetable | undefined;
@@ -70,7 +76,7 @@ export async function lookAround(
     changing: (job !== undefined && !isInStep(trigger, job)) || (apart?.value?.rev ?? 0) > trigger.rev,
     broken: missing && `Its stored ${missing} is missing or damaged. Declare the job again.`,
     calendar: chain,
-    recorded: records.filter((record) => record !== undefined),
+    recorded: records.flatMap(({ value }) => value ?? []),
     timetable(): Timetable {
       const calendar = extras.calendar ?? trigger.calendar;
       timetable ??= new Timetable(

@@ -43,10 +43,10 @@ function reviewRun(run: OpenRun, scene: Scene): OpenRun {
   const { now } = scene;
   const job = run.orphanOf ? undefined : scene.job;
   let next = run;
+  // A run whose outcome was recorded by a process that then died is not repeated.
+  const record = scene.recorded.find((each) => each.id === run.id && compareTries(each, run) === 0);
+  if (record && run.phase !== 'ending') return ended(run, { state: record.state, endedAt: now });
   if (isOverdue(run, scene.settings, now)) {
-    // A run that finished before its worker died is not repeated.
-    const record = scene.recorded.find((each) => each.id === run.id && compareTries(each, run) === 0);
-    if (record) return ended(run, { state: record.state, endedAt: now });
     const error = `Its target sent no heartbeat and no outcome for ${job ? timeoutOf(job) : 'many'} s.`;
     next = run.phase === 'away' ? afterAttempt(run, job, { kind: 'timedOut', error }, now) : afterDeath(run, job, now);
   }

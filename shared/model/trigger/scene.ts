@@ -20,6 +20,6 @@ export interface Scene {
   timetable(): Timetable;
   /** The latest change to the stored calendars that it uses. */
   calendar?: { rev: number; changedAt: number };
-  /** The history's records of the runs whose time is up. */
+  /** The history's records of the runs whose time is up, and of an async job's retries that are due. */
   recorded: RunRecord[];
 }

@@ -49,7 +49,7 @@ test.for([
   ['the worker’s token', 'visit.ts', 'asOpened && opened(look)', 'false'],
   ['the check of a lease', 'review.ts', "run.phase === 'away') && run.due <= now", "run.phase === 'away')"],
   ['the gate’s fence', 'gatekeeper.ts', 'each.fence === gate.fence', 'false'],
-  ['reading the outcome before a recovery', 'review.ts', 'if (record) return', 'if (false) return'],
+  ['reading the outcome before a recovery', 'review.ts', 'if (record &&', 'if (false &&'],
   ['the flags of paused groups', 'pause.ts', 'isPaused(entry) && binds(entry))', 'false)'],
   ['waiting for a change to finish', 'fire.ts', 'if (scene.changing) return undefined;', ''],
   [
