@@ -6,7 +6,7 @@ import type { Job } from './job.ts';
 import type { Key } from './key.ts';
 import type { Settings } from './settings.ts';
 import type { Edit, Stamp } from './trigger/edit.ts';
-import type { Extras } from './trigger/trigger.ts';
+import type { Extras, Trigger } from './trigger/trigger.ts';
 
 export interface StoredCalendar {
   name: string;
@@ -36,6 +36,7 @@ export type Step =
   | { kind: 'receipt'; id: string; receipt: Receipt }
   | { kind: 'job'; job: Job }
   | { kind: 'trigger'; id: string; edit: Edit; extras?: Extras }
+  | { kind: 'carrier'; carrier: Trigger; extras: Extras }
   /** Moves the triggers that use a calendar. */
   | { kind: 'refit'; calendar: string }
   | { kind: 'event'; event: SchedulerEvent }

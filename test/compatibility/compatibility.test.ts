@@ -25,14 +25,23 @@ test('the fixtures hold every kind of item and message', () => {
     expect(new Set(messages.map(({ body }) => JSON.parse(body).kind))).toEqual(new Set(['tick', 'wake', 'watch']));
 });
 
+async function restore(fixture, change = (item) => item) {
+  const database = new MemoryDatabase();
+  for (const [table, item] of fixture.items) await database.put(table, change(item), undefined);
+  const world = worldOn(database, fixture.now, false);
+  world.host.deliver(fixture.messages.map(({ body, at }) => ({ body, delaySeconds: (at - fixture.now) / 1000 })));
+  return { ...world, database };
+}
+
+test('a backfill that was committed and never begun is run', async () => {
+  const { scheduler } = await restore(new Map(fixtures).get('0.1.0-backfills.json.gz'));
+  expect(await scheduler.history('refilled')).toEqual([]);
+  await scheduler.advance({ seconds: 540 });
+  expect(await scheduler.history('refilled')).toMatchObject(Array(3).fill({ origin: 'backfill', state: 'succeeded' }));
+});
+
 describe.for(fixtures)('%s', ([, fixture]) => {
-  const restored = async (change = (item) => item) => {
-    const database = new MemoryDatabase();
-    for (const [table, item] of fixture.items) await database.put(table, change(item), undefined);
-    const world = worldOn(database, fixture.now, false);
-    world.host.deliver(fixture.messages.map(({ body, at }) => ({ body, delaySeconds: (at - fixture.now) / 1000 })));
-    return { ...world, database };
-  };
+  const restored = (change) => restore(fixture, change);
 
   test('what it stored opens whole, and its work goes on', async () => {
     const { scheduler, calls, problems } = await restored();

@@ -2,6 +2,7 @@
 // Run it once when the stored format or the API grows: npx tsx test/compatibility/record.ts NAME
 import { writeFileSync } from 'node:fs';
 import { apply } from '../../shared/engine/changes/apply.ts';
+import { backfill } from '../../shared/engine/commands/backfill.ts';
 import { asTask } from '../../shared/engine/engine.ts';
 import { MemoryDatabase } from '../../shared/store/memory-database.ts';
 import { surface, worldOn } from './world.ts';
@@ -43,6 +44,7 @@ await scheduler.apply({
     job('running', 'slow', { overlap: 'wait', timeoutSeconds: 100 }, once(10), once(11)),
     job('away', 'ok', { target: { type: 'handler', name: 'ok', async: true }, timeoutSeconds: 200 }, once(0)),
     job('paused', 'ok', { group: 'held' }, every(10, { startAfterSeconds: 5 })),
+    job('refilled', 'ok', {}, { schedule: { type: 'cron', expression: '30 * * * *' } }),
     job('deleted', 'ok', {}, once(999)),
     ...[1, 2, 3].map((n) => job(`link${n}`, 'ok', { target: { type: 'job', name: `link${n + 1}` } })),
     job('link4', 'flaky', { retry: { maxAttempts: 2, backoffSeconds: 200 } }),
@@ -58,10 +60,13 @@ await scheduler.start({ delaySeconds: 600 });
 await scheduler.start();
 await scheduler.advance();
 
-// An apply in chunks, whose API died once it had committed.
+// A backfill, and an apply in chunks, whose APIs died once they had committed. They share no stripe.
 const put = database.put.bind(database);
 database.put = (table, item, expected) =>
-  item.pk.startsWith('job#') ? new Promise(() => {}) : put(table, item, expected);
+  /^(job|trigger)#/.test(item.pk) ? new Promise(() => {}) : put(table, item, expected);
+void asTask(host.nextEngine(), (task) =>
+  backfill(task, { group: 'DEFAULT', name: 'refilled' }, { from: '2027-01-03T21:00Z', to: '2027-01-04T00:00Z' }),
+);
 void asTask(host.nextEngine(), (task) =>
   apply(task, { jobs: [1, 2, 3, 4].map((n) => job(`late${n}`, 'ok', { data: { pad: 'x'.repeat(60_000) } }, once(0))) }),
 );

@@ -161,6 +161,24 @@ test('a backfill keeps its calendar from being deleted, though its trigger has g
   await scheduler.calendars.delete('c');
 });
 
+test('a backfill that is accepted runs, though its trigger and calendar are deleted as it starts', async () => {
+  const { scheduler, pass, calls, api, faults } = await cluster();
+  await scheduler.calendars.put('c', { type: 'monthly', days: [15] });
+  const triggers = [hourly({ calendar: 'c' })];
+  await scheduler.jobs.create({ name: 'j', target: handler('ok'), durable: true, triggers });
+  const statuses = [];
+  faults.before = async (method, _table, item) => {
+    if (method !== 'put' || !item.pk.startsWith('uses#')) return;
+    faults.before = undefined;
+    for (const path of ['/v1/triggers/DEFAULT/j', '/v1/calendars/c']) statuses.push((await api('DELETE', path)).status);
+  };
+  await scheduler.standby();
+  expect((await scheduler.triggers.backfill('j', lastHours(4))).fires).toBe(4);
+  await scheduler.start();
+  await pass(1);
+  expect({ runs: calls.length, statuses }).toEqual({ runs: 4, statuses: [204, 409] });
+});
+
 test('a backfill with the largest calendar has room for all its open runs', async () => {
   const { scheduler, pass, calls } = await cluster({ inMemory: true });
   const dates = Array.from({ length: 10_000 }, (_, day) => new Date(day * 86_400_000).toISOString().slice(0, 10));

@@ -10,7 +10,7 @@ import { namedIn } from '../../schedule/calendar/calendar.ts';
 import { afterRace, type Stored } from '../../store/shelf.ts';
 import { calendarId, ONLY } from '../../store/store.ts';
 import { type Task, tolerate } from '../engine.ts';
-import { carriersOf, wakeUpFor } from '../firing/carriers.ts';
+import { carriersOf, launch, wakeUpFor } from '../firing/carriers.ts';
 import { commit } from '../firing/commit.ts';
 import { reviewOrSetAside } from '../firing/damage.ts';
 import { finishEnded } from '../firing/finish.ts';
@@ -24,7 +24,7 @@ const AT_ONCE = 50;
 const ROUNDS: Step['kind'][][] = [
   ['calendar', 'subscriptions', 'receipt', 'job'],
   ['settings'],
-  ['trigger'],
+  ['trigger', 'carrier'],
   ['refit'],
   ['event', 'tick'],
 ];
@@ -70,6 +70,10 @@ async function roll(rolling: Rolling, step: Step): Promise<unknown> {
       return rollJob(rolling, step.job);
     case 'trigger':
       return rollTrigger(rolling, step);
+    case 'carrier':
+      // It may outlast its trigger, and needs the calendar until it ends.
+      await noteUse(task, step.carrier.calendar, step.carrier.id, step.carrier.seq);
+      return launch(task, step.carrier, step.extras);
     case 'refit':
       return refitUsers(task, step.calendar);
     case 'event':

@@ -1,22 +1,29 @@
 import { invalid, quote, SchedulerError } from '../../errors.ts';
-import { type Key, showKey } from '../../model/key.ts';
+import { stripeOf } from '../../model/intent.ts';
+import { idOf, type Key, showKey } from '../../model/key.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { carrierId, emptyCarrier } from '../../model/trigger/carrier.ts';
 import type { BackfillView } from '../../model/views.ts';
 import { planOf, reachingBackTo } from '../../schedule/plan.ts';
 import { iso, parseTime } from '../../schedule/time/text.ts';
 import { Timetable } from '../../schedule/timetable.ts';
-import { noteUse } from '../changes/uses.ts';
+import { change } from '../changes/change.ts';
+import type { Draft } from '../changes/draft.ts';
 import type { Task } from '../engine.ts';
-import { launch } from '../firing/carriers.ts';
 import { requireTrigger } from '../queries/triggers.ts';
 
-export async function backfill(
-  task: Task,
-  key: Key,
-  range: { from: string; to: string },
-  idempotencyKey?: string,
-): Promise<BackfillView> {
+interface Range {
+  from: string;
+  to: string;
+}
+
+/** It is a change, so that the calendar cannot be deleted between reading the trigger and storing the carrier. */
+export function backfill(task: Task, key: Key, range: Range, idempotencyKey?: string): Promise<BackfillView> {
+  return change(task, [stripeOf(idOf(key))], (draft) => planBackfill(draft, key, range, idempotencyKey));
+}
+
+async function planBackfill(draft: Draft, key: Key, range: Range, idempotencyKey?: string): Promise<BackfillView> {
+  const { task } = draft;
   const { trigger, extras, scene } = await requireTrigger(task, key);
   const { schedule } = trigger.timing;
   const from = parseTime(range.from, schedule.timeZone, 'from');
@@ -47,12 +54,10 @@ export async function backfill(
   const blank = emptyCarrier(carrierId(seed ?? task.newId()), scene.job, 'backfill', trigger.declaredAt, key);
   const carrier = { origin: 'backfill', jobBorn: scene.job.born, until: to } as const;
   const { route, calendar } = trigger;
-  // It may outlast the trigger, and needs the calendar until it ends.
-  await noteUse(task, calendar, blank.id, blank.seq);
-  await launch(
-    task,
-    { ...blank, carrier, route, calendar, timing, position },
-    { data: extras.data, calendar: extras.calendar },
-  );
+  draft.add({
+    kind: 'carrier',
+    carrier: { ...blank, carrier, route, calendar, timing, position },
+    extras: { data: extras.data, calendar: extras.calendar },
+  });
   return { fires, from: iso(from), to: iso(to) };
 }
