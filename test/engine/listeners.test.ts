@@ -101,15 +101,17 @@ test('jobs chain through a listener or a job target, and a loop ends', async () 
 });
 
 test.for([
-  ['run.started', 1 + 100, 'limit of 100 runs'],
-  ['run.*', 1 + 2 + 4 + 1000, 'limit of 1,000 runs'],
-])('a job that starts itself on %s comes to an end', async ([event, runs, limit]) => {
+  ['run.started', 1 + 100, 1, 'limit of 100 runs'],
+  ['run.*', 1 + 2 + 4 + 1000, 1008, 'limit of 1,000 runs'],
+])('a job that starts itself on %s comes to an end', async ([event, runs, refusals, limit]) => {
   const { scheduler, pass, calls } = await cluster({ inMemory: true });
   await scheduler.jobs.create({ name: 'audit', target: handler('ok') });
   await scheduler.listeners.put('all', { events: [event], target: { type: 'job', name: 'audit' } });
   await scheduler.jobs.run('audit');
   await pass(30);
   expect(calls.length).toBe(runs);
-  const [failed] = await scheduler.history(undefined, { state: 'failed' });
-  expect(failed).toMatchObject({ error: expect.stringContaining(limit), attempts: 1 });
+  // Some branches meet the limit on depth first, and runs of one instant come in no set order.
+  const failed = await scheduler.history(undefined, { state: 'failed' });
+  expect(failed).toMatchObject(Array(refusals).fill({ error: expect.stringContaining('over the limit'), attempts: 1 }));
+  expect(failed).toContainEqual(expect.objectContaining({ error: expect.stringContaining(limit) }));
 });
