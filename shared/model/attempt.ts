@@ -55,6 +55,11 @@ export function ended(run: OpenRun, end: Ending): OpenRun {
   return { ...run, phase: 'ending', due: end.endedAt + ENDING_MS, worker: undefined, end };
 }
 
+/** Gives whoever takes over the recording of an ended run time of their own. */
+export function takenOver(run: OpenRun, now: number): OpenRun {
+  return run.phase === 'ending' ? { ...run, due: now + ENDING_MS } : run;
+}
+
 /** A worker's run is only asked to stop. Any other ends here. */
 export function cancelled(run: OpenRun, reason: string, now: number): OpenRun {
   if (run.phase === 'ending' || (run.phase === 'running' && run.cancel)) return run;

@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { deleteJob } from '../../shared/engine/commands/jobs.ts';
+import { asTask } from '../../shared/engine/engine.ts';
 import { after, at, cluster, every, forever, gate, handler, secondsOf } from '../support/cluster.ts';
 
 test('four ticks and four workers, with every message twice, give one run per fire and none early', async () => {
@@ -320,6 +322,42 @@ test('watchdogs do not breed behind a job whose workers always die', async () =>
   const early = await messagesInAMinute();
   await pass(240);
   expect([await messagesInAMinute(), calls.length]).toEqual([early, 43]);
+});
+
+/** Counts messages, and loses those past the hundredth, so that a loop of them ends. */
+function countMessages(faults) {
+  const sent = { count: 0 };
+  faults.loseMessage = () => ++sent.count > 100;
+  return sent;
+}
+
+test('wake-ups do not spin for a trigger whose job is half deleted', async () => {
+  const { scheduler, host, pass, faults, calls, api } = await cluster({ inMemory: true, processes: 1 });
+  await scheduler.jobs.put('j', { target: handler('ok'), triggers: [after(2)] });
+  faults.before = (method, table) => (method === 'put' && table === 'triggers' ? forever() : undefined);
+  host.addProcess();
+  void asTask(host.engines.pop(), (task) => deleteJob(task, { group: 'DEFAULT', name: 'j' }, {}));
+  await pass(1);
+  faults.before = undefined;
+  const sent = countMessages(faults);
+  await pass(5);
+  expect([sent.count, (await api('GET', '/v1/jobs/DEFAULT/j')).status]).toEqual([0, 404]);
+  await pass(120);
+  expect([calls, (await api('GET', '/v1/triggers/DEFAULT/j')).status]).toEqual([[], 404]);
+});
+
+test('while the history cannot be written, wake-ups do not spin, and fires stay on time', async () => {
+  const { scheduler, pass, faults, calls, states } = await cluster({ inMemory: true, processes: 1 });
+  await scheduler.jobs.put('j', { target: handler('ok'), recover: false, timeoutSeconds: 5, triggers: [every(25)] });
+  faults.tolerated = true;
+  faults.before = (method, table) => (method === 'put' && table === 'runs' ? Promise.reject(new Error()) : undefined);
+  const sent = countMessages(faults);
+  await pass(110);
+  expect(sent.count).toBeLessThan(60);
+  expect(calls.map((call) => call.at)).toEqual([0, 25, 50, 75, 100]);
+  faults.before = undefined;
+  await pass(14);
+  expect([(await states('j')).length, (await scheduler.jobs.get('j')).running]).toEqual([5, []]);
 });
 
 test('a run is listed with its outcome, though whoever was recording or closing it has died', async () => {

@@ -1,10 +1,12 @@
 // One look at a trigger by a worker: it opens a run, or stores why it cannot.
-import { cancelled } from '../../model/attempt.ts';
+import { cancelled, takenOver } from '../../model/attempt.ts';
 import { callSecondsOf, type Job, overlapOf } from '../../model/job.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { beginAttempt, judge, nextStart, type Start, skipRun, takeFire } from '../../model/trigger/fire.ts';
 import { review } from '../../model/trigger/review.ts';
+import type { Scene } from '../../model/trigger/scene.ts';
 import { mapRuns, type Trigger } from '../../model/trigger/trigger.ts';
+import { wakeOf } from '../../model/trigger/wake.ts';
 import type { Task } from '../engine.ts';
 import { wakeUpFor } from './carriers.ts';
 import { type Admission, admit } from './gatekeeper.ts';
@@ -39,7 +41,7 @@ export async function decide(task: Task, look: Look, visitor: Visitor): Promise<
   const trigger = review(look.trigger, scene);
   const start = nextStart(trigger, scene);
   const { job } = scene;
-  if (!start || !job) return { next: trigger, waits: scene.changing || scene.settings.standby !== undefined };
+  if (!start || !job) return startNothing(trigger, scene);
   if (start.kind === 'fire' && trigger.runs.length >= LIMITS.openRunsPerTrigger) return block(trigger);
 
   const { maxTimeoutSeconds } = task.outbox.specOf(trigger.route.queue);
@@ -72,6 +74,14 @@ export async function decide(task: Task, look: Look, visitor: Visitor): Promise<
         ? open(task, look, trigger, start, job, { ...visitor, ...admission })
         : { next: trigger, waits: true };
   }
+}
+
+/** What is due and cannot be started must not bring the worker straight back, or its wake-ups would spin. */
+function startNothing(trigger: Trigger, { now, asOf, changing, settings }: Scene): Decision {
+  const unrecorded = trigger.runs.some((run) => run.phase === 'ending' && run.due <= now);
+  const next = unrecorded ? mapRuns(trigger, (run) => takenOver(run, now)) : trigger;
+  const stuck = (wakeOf(next) ?? Number.POSITIVE_INFINITY) <= asOf;
+  return { next, waits: stuck || changing || settings.standby !== undefined };
 }
 
 function open(
