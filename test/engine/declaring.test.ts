@@ -146,6 +146,31 @@ test('ETag, If-Match and Idempotency-Key', async () => {
   expect((await api('GET', path)).body.description).toBe('a');
 });
 
+test.each([
+  [
+    'changing a trigger inside it',
+    412,
+    (scheduler) => scheduler.triggers.put('j', { job: { name: 'j' }, ...every(7) }),
+  ],
+  [
+    'applying that change',
+    412,
+    (scheduler) => scheduler.apply({ triggers: [{ name: 'j', job: { name: 'j' }, ...every(7) }] }),
+  ],
+  ['moving that trigger away', 412, (scheduler) => scheduler.triggers.put('j', { job: { name: 'k' }, ...every(60) })],
+  ['deleting that trigger', 412, (scheduler) => scheduler.triggers.delete('j')],
+  ['declaring it unchanged', 200, (scheduler) => scheduler.triggers.put('j', { job: { name: 'j' }, ...every(60) })],
+  ['adding one outside it', 200, (scheduler) => scheduler.triggers.put('t', { job: { name: 'j' }, ...every(7) })],
+])('after %s, a job’s old ETag gets %i', async (_what, status, meanwhile) => {
+  const { scheduler, api } = await cluster();
+  const job = { target: ok, durable: true, triggers: [every(60)] };
+  await scheduler.jobs.put('k', { target: ok });
+  const { etag } = await scheduler.jobs.put('j', job);
+  await meanwhile(scheduler);
+  const saved = await api('PUT', '/v1/jobs/DEFAULT/j', { ...job, description: 'new' }, { 'if-match': etag });
+  expect(saved.status).toBe(status);
+});
+
 test('apply is all or nothing, with dryRun, replace, prune and bulk delete', async () => {
   const { scheduler, api } = await cluster();
   const job = (name, more) => ({ group: 'g', name, target: ok, triggers: [every(900, { calendar: 'c' })], ...more });

@@ -6,7 +6,15 @@ import type { TriggerDeclaration } from '../../model/requests.ts';
 import { exists, type Trigger } from '../../model/trigger/trigger.ts';
 import type { Draft } from './draft.ts';
 import { noSuch } from './jobs.ts';
-import { checkTriggerCount, type Declared, declareTrigger, digestOf, editable, removeTrigger } from './triggers.ts';
+import {
+  checkTriggerCount,
+  type Declared,
+  declareTrigger,
+  digestOf,
+  editable,
+  removeTrigger,
+  revAfterChanging,
+} from './triggers.ts';
 
 export async function declareAlone(draft: Draft, key: Key, declaration: TriggerDeclaration): Promise<Declared> {
   if (!declaration.job) throw invalid('job', 'is required. Name the job to fire, as {"group": …, "name": …}.');
@@ -18,7 +26,7 @@ export async function declareAlone(draft: Draft, key: Key, declaration: TriggerD
   const job = editable(current);
   const declared = await declareTrigger(draft, job, key, declaration, false);
   checkTriggerCount(job);
-  if (declared.verdict !== 'unchanged') draft.putJob(job);
+  if (declared.verdict !== 'unchanged') draft.putJob({ ...job, rev: revAfterChanging(draft, job, idOf(key)) });
   return declared;
 }
 
@@ -26,5 +34,5 @@ export async function removeAlone(draft: Draft, trigger: Trigger): Promise<void>
   const owner = await draft.job(idOf(trigger.job));
   const job = owner && editable(owner);
   await removeTrigger(draft, job, trigger);
-  if (job) draft.putJob({ ...job, rev: owner.members[trigger.id]?.inline ? draft.seq : job.rev });
+  if (job) draft.putJob({ ...job, rev: revAfterChanging(draft, owner, trigger.id) });
 }

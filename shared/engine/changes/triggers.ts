@@ -141,6 +141,11 @@ export function editable(job: Job): Job {
   return { ...job, members: { ...job.members } };
 }
 
+/** A trigger inside a job is part of its declaration, so a change to it must make the job's ETag stale. */
+export function revAfterChanging(draft: Draft, job: Job, triggerId: string): number {
+  return job.members[triggerId]?.inline ? draft.seq : job.rev;
+}
+
 async function takeFromItsJob(draft: Draft, trigger: Trigger, inline: boolean): Promise<void> {
   if (inline && exists(trigger) && !isFinished(trigger)) {
     const reason = `Trigger ${showKey(trigger.key)} belongs to job ${showKey(trigger.job)}. Give this one another name.`;
@@ -150,7 +155,7 @@ async function takeFromItsJob(draft: Draft, trigger: Trigger, inline: boolean): 
   if (!owner?.members[trigger.id]) return;
   const job = editable(owner);
   delete job.members[trigger.id];
-  draft.putJob(job);
+  draft.putJob({ ...job, rev: revAfterChanging(draft, owner, trigger.id) });
 }
 
 async function extrasOf(draft: Draft, { id, extras }: Trigger): Promise<Extras> {
