@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { Transport } from '../../client/transport.ts';
 import type { SchedulerStatus } from '../../client/types.ts';
 import { serve } from '../../local/server.ts';
+import { messageOf, SchedulerError } from '../../shared/errors.ts';
 import { connection, dataFrom, examples, numberFrom, online } from '../arguments.ts';
 import { say, sayFields, sayTable, withProgress } from '../output.ts';
 import { RUN_COLUMNS } from '../tables.ts';
@@ -75,15 +76,19 @@ async function dashboard(this: Command): Promise<void> {
     Object.fromEntries(names.flatMap((name) => (get(name) ? [[name, get(name) as string]] : [])));
   const { url } = await serve(options.port, async ({ method, path, query, headers, body }) => {
     // Only the API's own paths are signed, or a path with dots in it could reach another stage or host.
-    if (!/^\/(v1|actuator)\//.test(path) || /(^|\/)(\.|%2e){1,2}(\/|$)|\\/i.test(path))
+    if (!/^\/(v1|actuator)\//.test(path) || /(^|\/)(\.|%2e){1,2}(\/|$)|[\\#]/i.test(path))
       return { status: 404, headers: {}, body: '' };
     const search = [...query].map((pair) => pair.map(encodeURIComponent).join('=')).join('&');
-    const response = await transport.fetch(
-      method,
-      search ? `${path}?${search}` : path,
-      pick(PASSED_ON, (name) => headers[name]),
-      body.length > 0 ? body : undefined,
-    );
+    const response = await transport
+      .fetch(
+        method,
+        search ? `${path}?${search}` : path,
+        pick(PASSED_ON, (name) => headers[name]),
+        body.length > 0 ? body : undefined,
+      )
+      .catch((cause) => {
+        throw new SchedulerError('UNAVAILABLE', `No answer from ${transport.url}: ${messageOf(cause.cause ?? cause)}`);
+      });
     return {
       status: response.status,
       headers: pick(PASSED_BACK, (name) => response.headers.get(name)),

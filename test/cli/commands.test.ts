@@ -1,3 +1,4 @@
+import { get } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { CLI, cli, freePort, launch, listen, scratch, startHost, until } from '../support/processes.ts';
@@ -106,5 +107,14 @@ test('a stack’s API is found by name, and the dashboard’s proxy signs only A
     (await fetch(`${url}/other`)).status,
     (await fetch(`${url}/v1/jobs`, { headers: { origin: 'http://evil.test' } })).status,
   ]).toEqual([404, 403]);
+  for (const path of ['/v1/../x', '/v1/..#', '/v1/.%2e#a', '/v1/a\\b']) {
+    const response = await new Promise((resolve) => get(url, { path }, resolve));
+    expect([path, response.resume().statusCode]).toEqual([path, 404]);
+  }
   expect(api.requests).toHaveLength(2);
+  await api.close();
+  expect(await (await fetch(`${url}/v1/jobs`)).json()).toMatchObject({
+    status: 503,
+    detail: expect.stringContaining(`No answer from ${api.url}`),
+  });
 });
