@@ -57,6 +57,11 @@ export function keyPath({ group, name }: Key): string {
   return `${encodeURIComponent(group)}/${encodeURIComponent(name)}`;
 }
 
+/** A preview counts from its start. To see what comes after `time`, all before it is skipped as an outage. */
+export function skippingTo(time: number): object {
+  return { misfire: 'skip', outage: { from: '1970-01-01T00:00Z', to: new Date(time) } };
+}
+
 export interface Live<Value> {
   value?: Value;
   error?: ApiError;
@@ -74,6 +79,7 @@ export function useLive<Value>(key: unknown[], load: () => Promise<Value>, every
   const [live, setLive] = useState<Live<Value>>({});
   useEffect(() => {
     let [timer, round] = [0, 0];
+    let shown: Live<Value> = {};
     const run = async (): Promise<void> => {
       clearTimeout(timer);
       const mine = ++round;
@@ -82,10 +88,9 @@ export function useLive<Value>(key: unknown[], load: () => Promise<Value>, every
         (error): Live<Value> => ({ error }),
       );
       if (mine !== round) return;
-      // What was shown stays through a passing failure, but not once it is gone.
-      setLive((last) =>
-        next.error && (next.error.status === 0 || next.error.status >= 500) ? { ...last, ...next } : next,
-      );
+      // What this key showed stays through a passing failure, but not once it is gone.
+      shown = next.error && (next.error.status === 0 || next.error.status >= 500) ? { ...shown, ...next } : next;
+      setLive(shown);
       if (everyMs > 0) timer = window.setTimeout(again, everyMs);
     };
     const again = (): void => void (everyMs > 0 && !document.hidden && run());

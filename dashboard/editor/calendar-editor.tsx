@@ -30,6 +30,8 @@ function CalendarForm({ start, etag }: { start: Values; etag: string }): JSX.Ele
   const [values, setValues] = useState(start);
   const save = async (): Promise<void> => {
     if (!values.name) throw new ApiError(400, 'name: Give the calendar a name.', 'name');
+    if (/^\.+$/.test(String(values.name)))
+      throw new ApiError(400, 'name: It is only dots, which a URL cannot carry. Add another character.', 'name');
     await send(
       'PUT',
       `/v1/calendars/${encodeURIComponent(String(values.name))}`,

@@ -1,6 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { MASK } from '../../shared/model/mask.ts';
 import type { ApiError } from '../api.ts';
 import { Problem } from '../parts/basics.tsx';
 import { Faults } from './fields.tsx';
@@ -18,7 +17,7 @@ export function Form({
   const form = useRef<HTMLFormElement>(null);
   useEffect(() => {
     const wrong = error && form.current?.querySelector<HTMLElement>('[aria-invalid="true"]');
-    wrong?.closest('details')?.setAttribute('open', '');
+    unfold(wrong);
     wrong?.focus();
   }, [error]);
   const submit = async (event: Event): Promise<void> => {
@@ -28,8 +27,13 @@ export function Form({
     await save().catch((failure) => setState({ error: failure }));
   };
   return (
-    <form ref={form} onSubmit={submit} onInput={() => error && setState({})}>
-      <Faults.Provider value={error ? [error] : []}>{children}</Faults.Provider>
+    <form
+      ref={form}
+      onSubmit={submit}
+      onInput={() => error && setState({})}
+      onInvalidCapture={({ target }) => unfold(target as Element)}
+    >
+      <Faults.Provider value={error?.field ? [error] : []}>{children}</Faults.Provider>
       {error && (
         <Problem>
           Not saved.{' '}
@@ -50,13 +54,7 @@ export function Form({
   );
 }
 
-/** Secrets are edited as masks. Whatever still has its mask gets its real value back. */
-export function unmasked(edited: unknown, masked: unknown, real: unknown): unknown {
-  if (typeof edited === 'string') return edited === masked && edited.includes(MASK) ? real : edited;
-  if (typeof edited !== 'object' || edited === null) return edited;
-  const at = (value: unknown, name: string | number): unknown => (value as Record<string, unknown> | undefined)?.[name];
-  if (Array.isArray(edited)) return edited.map((each, index) => unmasked(each, at(masked, index), at(real, index)));
-  return Object.fromEntries(
-    Object.entries(edited).map(([name, each]) => [name, unmasked(each, at(masked, name), at(real, name))]),
-  );
+/** A field in a closed section can neither be seen nor take the focus. */
+function unfold(field: Element | null | undefined): void {
+  field?.closest('details')?.setAttribute('open', '');
 }

@@ -1,87 +1,80 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { maskData, maskTarget } from '../../shared/model/mask.ts';
-import {
-  ApiError,
-  type Job,
-  type JobInput,
-  type Key,
-  keyPath,
-  post,
-  type SchedulerStatus,
-  send,
-  type Target,
-  type Trigger,
-  useLive,
-} from '../api.ts';
+import { type Job, type Key, keyPath, post, type SchedulerStatus, send, type Target, useLive } from '../api.ts';
 import { Heading, Loaded } from '../parts/basics.tsx';
 import { go, jobLink } from '../place.ts';
+import { type Declared, type DeclaredTrigger, declared } from './declared.ts';
 import { Fields, Typed, type Values } from './fields.tsx';
-import { Form, unmasked } from './form.tsx';
+import { Form } from './form.tsx';
+import { secretsOf } from './secrets.ts';
 import { JOB_DETAILS, OWN_ZONE, RETRY, SCHEDULES, targets } from './specs.ts';
 import { TriggerFields } from './trigger-fields.tsx';
 
-type Exported = { jobs: [JobInput]; triggers: Values[] };
-
 const newTrigger = (): Values => ({ schedule: { type: 'cron', ...SCHEDULES.cron?.start, timeZone: OWN_ZONE } });
-const maskTrigger = (trigger: Values): Values => ({ ...trigger, data: maskData(trigger.data) });
-
-/** Inside a job an unnamed trigger is named by its place, so removing one would rename those after it. */
-function withNames(job: Key, triggers: Values[] = []): Values[] {
-  return triggers.map((trigger, index) => ({
-    group: job.group,
-    name: index === 0 ? job.name : `${job.name}-${index + 1}`,
-    ...trigger,
-  }));
-}
-
-/** The job as it was declared. Its version is read first, so that a change in between is caught on saving. */
-async function declared(key: Key): Promise<{ etag: string; job: Values; alone: Values[] }> {
-  const { etag } = await send('GET', `/v1/jobs/${keyPath(key)}`);
-  const { jobs, triggers } = await post<Exported>('/v1/export', key);
-  return { etag, job: { ...jobs[0], triggers: withNames(key, jobs[0].triggers) }, alone: triggers };
-}
+/** Short enough that the ending fits within the limit on names. */
+const newNameIn = ({ name }: Key): string => `${[...name].slice(0, 190).join('')}-${Date.now().toString(36).slice(-6)}`;
 
 export function JobEditor({ job, status }: { job?: Key; status: SchedulerStatus | undefined }): JSX.Element {
-  const blank = { etag: '', job: { target: { type: 'handler' }, triggers: [newTrigger()] } as Values };
+  const blank: Declared = {
+    etag: '',
+    job: { target: { type: 'handler' } },
+    inside: [{ values: newTrigger() }],
+    alone: [],
+  };
   const live = useLive([], async () => (job ? declared(job) : blank), 0);
   return (
     <>
       <Heading title={job ? `Edit ${job.name}` : 'New job'} />
-      <Loaded live={live}>
-        {(loaded) => <JobForm real={loaded.job} etag={loaded.etag} existing={job} status={status} />}
-      </Loaded>
+      <Loaded live={live}>{(real) => <JobForm real={real} existing={job} status={status} />}</Loaded>
     </>
   );
 }
 
 function JobForm({
   real,
-  etag,
   existing,
   status,
 }: {
-  real: Values;
-  etag: string;
+  real: Declared;
   existing?: Key;
   status?: SchedulerStatus;
 }): JSX.Element {
-  const masked = { ...real, target: maskTarget(real.target as Target), data: maskData(real.data) };
-  const [job, setJob] = useState<Values>(masked);
-  const [triggers, setTriggers] = useState(() =>
-    (real.triggers as Values[]).map((was, id) => ({ id, was, values: maskTrigger(was) })),
+  const [{ hide, reveal }] = useState(() => secretsOf(real));
+  const [job, setJob] = useState<Values>(() => ({
+    ...real.job,
+    target: maskTarget(real.job.target as Target, hide),
+    data: maskData(real.job.data, hide),
+  }));
+  const [triggers, setTriggers] = useState<{ id: number; was?: DeclaredTrigger; values: Values }[]>(() =>
+    real.inside.map((was, id) => ({ id, was, values: { ...was.values, data: maskData(was.values.data, hide) } })),
   );
   const run = new URLSearchParams(location.hash.split('?')[1]).get('back');
   const back = run ? `#/runs/${encodeURIComponent(run)}` : existing ? jobLink(existing) : '#/jobs';
 
   const save = async (): Promise<void> => {
-    const body = {
-      ...(unmasked(job, masked, real) as Values),
-      triggers: triggers.map(({ was, values }) => unmasked(values, maskTrigger(was), was)),
-    };
-    if (existing) await send('PUT', `/v1/jobs/${keyPath(existing)}`, body, { 'if-match': etag });
+    const body = reveal({ ...job, triggers: triggers.map(({ values }) => values) }) as Values;
+    if (existing) await send('PUT', `/v1/jobs/${keyPath(existing)}`, body, { 'if-match': real.etag });
     go(existing ? back : jobLink(await post<Job>('/v1/jobs', body)));
   };
+  const addTrigger = (): void => {
+    setTriggers([...triggers, { id: Date.now(), values: { ...newTrigger(), name: existing && newNameIn(existing) } }]);
+    // It was durable for having no trigger, and should not go because it has been given one.
+    if (existing && real.inside.length === 0) setJob({ ...job, durable: job.durable ?? true });
+  };
+  const data = {
+    label: 'Data',
+    kind: 'json',
+    placeholder: '{ "region": "eu" }',
+    hint: real.job.persistData
+      ? 'What the first run was given. Any change here discards all the data that runs have stored since.'
+      : 'A JSON object, given to every run',
+  } as const;
+  const durable = {
+    label: 'Keep the job after its last trigger',
+    kind: 'flag',
+    placeholder: triggers.length === 0 ? 'on' : undefined,
+  } as const;
   const locked = existing !== undefined;
   const names = {
     name: { label: 'Name', locked },
@@ -106,19 +99,7 @@ function JobForm({
             path="target."
             onChange={(target) => setJob({ ...job, target })}
           />
-          <Fields
-            specs={{
-              data: {
-                label: 'Data',
-                kind: 'json',
-                placeholder: '{ "region": "eu" }',
-                hint: 'A JSON object, given to every run',
-              },
-            }}
-            values={job}
-            path=""
-            onChange={setJob}
-          />
+          <Fields specs={{ data }} values={job} path="" onChange={setJob} />
         </div>
         <details>
           <summary>Retries, overlap and time-out</summary>
@@ -129,7 +110,7 @@ function JobForm({
               path="retry."
               onChange={(retry) => setJob({ ...job, retry })}
             />
-            <Fields specs={{ queue, ...JOB_DETAILS }} values={job} path="" onChange={setJob} />
+            <Fields specs={{ queue, ...JOB_DETAILS, durable }} values={job} path="" onChange={setJob} />
           </div>
         </details>
       </fieldset>
@@ -138,6 +119,7 @@ function JobForm({
           <legend>When it fires{triggers.length > 1 && `: trigger ${index + 1}`}</legend>
           <TriggerFields
             values={trigger.values}
+            was={trigger.was}
             path={`triggers[${index}].`}
             onChange={(values) => setTriggers(triggers.with(index, { ...trigger, values }))}
           />
@@ -147,57 +129,10 @@ function JobForm({
         </fieldset>
       ))}
       <p>
-        <button
-          type="button"
-          onClick={() =>
-            setTriggers([
-              ...triggers,
-              {
-                id: Date.now(),
-                was: {},
-                values: { ...newTrigger(), name: existing && `${existing.name}-${Date.now().toString(36).slice(-4)}` },
-              },
-            ])
-          }
-        >
+        <button type="button" onClick={addTrigger}>
           Add a trigger
         </button>
       </p>
-    </Form>
-  );
-}
-
-export function TriggerEditor({ trigger: key }: { trigger: Key }): JSX.Element {
-  const load = async (): Promise<{ etag: string; real: Values }> => {
-    const { body, etag } = await send<Trigger>('GET', `/v1/triggers/${keyPath(key)}`);
-    const { job, alone } = await declared(body.job);
-    const real = [...(job.triggers as Values[]), ...alone].find(
-      ({ group, name }) => group === key.group && name === key.name,
-    );
-    if (!real) throw new ApiError(404, 'This trigger is no longer part of its job.');
-    return { etag, real: { ...real, job: body.job } };
-  };
-  return (
-    <>
-      <Heading title={`Edit trigger ${key.name}`} />
-      <Loaded live={useLive([], load, 0)}>{(loaded) => <TriggerForm trigger={key} {...loaded} />}</Loaded>
-    </>
-  );
-}
-
-function TriggerForm({ trigger, real, etag }: { trigger: Key; real: Values; etag: string }): JSX.Element {
-  const [values, setValues] = useState(maskTrigger(real));
-  const back = jobLink(real.job as Key);
-  const save = (): Promise<void> =>
-    send('PUT', `/v1/triggers/${keyPath(trigger)}`, unmasked(values, maskTrigger(real), real), {
-      'if-match': etag,
-    }).then(() => go(back));
-  return (
-    <Form save={save} back={back}>
-      <fieldset class="card">
-        <legend>When it fires</legend>
-        <TriggerFields values={values} path="" named onChange={setValues} />
-      </fieldset>
     </Form>
   );
 }

@@ -64,12 +64,22 @@ export const SCHEDULES: Record<string, Variant> = {
 export const TRIGGER_DETAILS: FieldSpecs = {
   name: { label: 'Trigger name', placeholder: 'after the job' },
   startAt: time('Start'),
+  startAfterSeconds: { label: 'Or start after, in seconds', kind: 'number' },
   endAt: time('End'),
   ifExcluded: { label: 'On an excluded day', options: ['', 'nextDay', 'previousDay'], placeholder: 'skip' },
   misfire: { label: 'If it misfires', options: ['', 'fireAll', 'fireNow', 'skip'], placeholder: 'smart' },
   priority: { label: 'Priority', kind: 'number', placeholder: '5' },
   jitterSeconds: { label: 'Jitter, in seconds', kind: 'number', placeholder: '0' },
   data: { label: 'Trigger data', kind: 'json', hint: 'Laid over the data of the job' },
+};
+
+/** A trigger that was declared paused may have been resumed since, so the form must not send that unseen. */
+export const DECLARED_PAUSED: FieldSpecs = {
+  paused: {
+    label: 'Declared as paused',
+    kind: 'flag',
+    hint: 'While this is ticked, saving a change to the trigger pauses it',
+  },
 };
 
 export function targets(handlers: string[] | undefined): Record<string, Variant> {
@@ -106,7 +116,6 @@ export const JOB_DETAILS: FieldSpecs = {
   timeoutSeconds: { label: 'Time-out, in seconds', kind: 'number', placeholder: '60' },
   recover: { label: 'Repeat if its worker dies', kind: 'flag', placeholder: 'on' },
   persistData: { label: 'Keep the data that a run hands back', kind: 'flag' },
-  durable: { label: 'Keep the job after its last trigger', kind: 'flag' },
 };
 
 export const RETRY: FieldSpecs = {

@@ -1,9 +1,10 @@
 import type { JSX } from 'preact';
 import { useContext } from 'preact/hooks';
-import { get, type Live, type Page, type Preview, post, useLive } from '../api.ts';
+import { get, type Live, type Page, type Preview, post, skippingTo, useLive } from '../api.ts';
 import { inZone } from '../parts/basics.tsx';
+import type { DeclaredTrigger } from './declared.ts';
 import { Faults, Field, Fields, Typed, type Values } from './fields.tsx';
-import { OWN_ZONE, SCHEDULES, TRIGGER_DETAILS } from './specs.ts';
+import { DECLARED_PAUSED, OWN_ZONE, SCHEDULES, TRIGGER_DETAILS } from './specs.ts';
 
 const SHOWN = 8;
 
@@ -18,17 +19,19 @@ export function useCalendarNames(): string[] {
 /** A trigger's fields, with its next times beside them as they are typed. */
 export function TriggerFields({
   values,
+  was,
   path,
   named,
   onChange,
 }: {
   values: Values;
+  was?: DeclaredTrigger;
   path: string;
   named?: boolean;
   onChange(values: Values): void;
 }): JSX.Element {
-  const { schedule, startAt, startAfterSeconds, endAt, calendar, ifExcluded, misfire } = values;
-  const request = { schedule, startAt, startAfterSeconds, endAt, calendar, ifExcluded, misfire, count: SHOWN };
+  const { schedule, calendar, misfire } = values;
+  const request = { ...timingOf(values), ...startKept(values, was), misfire, count: SHOWN };
   const preview = useLive([request], () => upcoming(request), 0, 150);
   const { error } = preview;
   const faults = [
@@ -56,6 +59,9 @@ export function TriggerFields({
               value={calendar}
               onChange={(next) => onChange({ ...values, calendar: next })}
             />
+            {was?.values.paused === true && (
+              <Fields specs={DECLARED_PAUSED} values={values} path={path} onChange={onChange} />
+            )}
           </div>
           <details>
             <summary>Start, end, misfires and data</summary>
@@ -70,13 +76,21 @@ export function TriggerFields({
   );
 }
 
-/** A preview counts from its start. To see what comes next after an old start, the time since then is skipped as an outage. */
+function timingOf({ schedule, startAt, startAfterSeconds, endAt, calendar, ifExcluded }: Values): Values {
+  return { schedule, startAt, startAfterSeconds, endAt, calendar, ifExcluded };
+}
+
+/** A trigger whose timing is left alone goes on from its old start, where a changed one starts anew. */
+function startKept(values: Values, was: DeclaredTrigger | undefined): Values {
+  if (!was?.stored || JSON.stringify(timingOf(values)) !== JSON.stringify(timingOf(was.values))) return {};
+  const { schedule, startAt, nextFireAt } = was.stored;
+  const onTheClock = schedule.type === 'cron' && !/^\s*rate/i.test(schedule.expression);
+  if (onTheClock && values.startAfterSeconds === undefined) return {};
+  return { startAt: (schedule.type === 'fixedDelay' && nextFireAt) || startAt, startAfterSeconds: undefined };
+}
+
 function upcoming(request: Values): Promise<Preview> {
-  const past = Date.parse(String(request.startAt)) < Date.now();
-  return post(
-    '/v1/preview',
-    past ? { ...request, misfire: 'skip', outage: { from: '1970-01-01T00:00Z', to: new Date() } } : request,
-  );
+  return post('/v1/preview', request.startAt === undefined ? request : { ...request, ...skippingTo(Date.now()) });
 }
 
 function Times({ preview: { value, error }, zone }: { preview: Live<Preview>; zone: string }): JSX.Element {

@@ -64,14 +64,13 @@ function JobActions({ job }: { job: Job }): JSX.Element {
         <Action label="Pause" run={() => post(`${path}/pause`)} />
       )}
       {states.includes('paused') && <Action label="Resume" run={() => post(`${path}/resume`)} />}
-      {job.running.length > 0 && (
-        <Action
-          label="Interrupt"
-          destroys
-          confirm="Its open runs will be cancelled."
-          run={() => post(`${path}/interrupt`)}
-        />
-      )}
+      <Action
+        label="Interrupt"
+        destroys
+        disabled={job.running.length === 0}
+        confirm="Its open runs will be cancelled."
+        run={() => post(`${path}/interrupt`)}
+      />
       <a class="button" href={`${jobLink(job)}/edit`}>
         Edit
       </a>
@@ -137,7 +136,7 @@ function Triggers({ triggers }: { triggers: Trigger[] }): JSX.Element {
       rows={triggers}
       keyOf={keyPath}
       columns={{
-        Trigger: ({ name }): string => name,
+        Trigger: ({ group, name, job }): string => (group === job.group ? name : `${group} / ${name}`),
         State: ({ state }): JSX.Element => <Badge state={state} />,
         Schedule: schedule,
         'Next fire': ({ nextFireAt }): JSX.Element => <When time={nextFireAt} />,
@@ -174,6 +173,7 @@ function TriggerActions({ trigger }: { trigger: Trigger }): JSX.Element {
             <input
               type="datetime-local"
               step="1"
+              value={range[end]}
               onInput={(event) => setRange({ ...range, [end]: event.currentTarget.value })}
             />
           </label>

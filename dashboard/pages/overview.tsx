@@ -168,7 +168,8 @@ function Summary({ title, note, none, states, tone, children }: SummaryProps): J
         <span class="muted">{note}</span>
       </h2>
       {children && <p>{children}</p>}
-      {latest?.length === 0 && !children && <p class="muted">{error ? 'Not known just now.' : none}</p>}
+      {error && <p class="fault">Not known just now. {error.message}</p>}
+      {latest?.length === 0 && !children && !error && <p class="muted">{none}</p>}
       <ul>
         {latest?.slice(0, 3).map(({ id, job, error: why, scheduledAt }) => (
           <li key={id} class="clipped">

@@ -3,7 +3,7 @@ import { get, type Page, post, type Run, useLive } from '../api.ts';
 import { Action } from '../parts/action.tsx';
 import { Badge, Empty, Facts, Heading, inZone, JobName, Loaded, Pager, Table, When } from '../parts/basics.tsx';
 import { Choice, GroupFilter } from '../parts/filters.tsx';
-import { durationOf, latenessOf, RunTable, spoken } from '../parts/run-table.tsx';
+import { durationOf, latenessOf, RunTable, resultOf, spoken } from '../parts/run-table.tsx';
 import { jobLink, type Place } from '../place.ts';
 
 const STATES = [
@@ -92,7 +92,8 @@ export function RunPage({ id }: { id: string }): JSX.Element {
 }
 
 function Details({ run }: { run: Run }): JSX.Element {
-  const { state, error, result, missed, attemptLog } = run;
+  const { state, error, missed, attemptLog } = run;
+  const result = resultOf(run);
   const facts = {
     State: <Badge state={state} label={run.cancelRequested ? 'stopping' : undefined} />,
     'Started by': run.origin === 'schedule' ? `trigger ${run.trigger.name}` : run.origin,

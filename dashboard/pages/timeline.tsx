@@ -1,5 +1,16 @@
 import type { JSX } from 'preact';
-import { get, type Job, keyPath, type Page, type Preview, post, type Run, type Trigger, useLive } from '../api.ts';
+import {
+  get,
+  type Job,
+  keyPath,
+  type Page,
+  type Preview,
+  post,
+  type Run,
+  skippingTo,
+  type Trigger,
+  useLive,
+} from '../api.ts';
 import { Empty, Heading, inZone, JobName, Loaded, Pager, toneOf } from '../parts/basics.tsx';
 import { Choice, GroupFilter, Search } from '../parts/filters.tsx';
 import { clockTime, Plots, percent } from '../parts/plot.tsx';
@@ -13,6 +24,7 @@ const SPANS: [string, string][] = [
 ];
 const LANES = 15;
 const MARKS = 100;
+const TRIGGERS = 10;
 
 interface Lane {
   job: Job;
@@ -22,16 +34,17 @@ interface Lane {
   cut: boolean;
 }
 
-async function comingOf(
-  { state, nextFireAt, finalFireAt, schedule, calendar, ifExcluded }: Trigger,
-  to: number,
-): Promise<string[]> {
-  if (!nextFireAt || state === 'paused' || state === 'error' || Date.parse(nextFireAt) > to) return [];
-  if (nextFireAt === finalFireAt) return [nextFireAt];
-  const endAt = new Date(Math.min(to, Date.parse(finalFireAt ?? '') || to));
-  return (
-    await post<Preview>('/v1/preview', { schedule, calendar, ifExcluded, startAt: nextFireAt, endAt, count: MARKS })
-  ).fireTimes;
+async function comingOf(trigger: Trigger, to: number): Promise<{ times: string[]; cut?: boolean }> {
+  const { state, nextFireAt, finalFireAt, schedule, calendar, ifExcluded, startAt, endAt } = trigger;
+  if (!nextFireAt || state === 'paused' || state === 'error' || Date.parse(nextFireAt) > to) return { times: [] };
+  if (nextFireAt === finalFireAt) return { times: [nextFireAt] };
+  // Runs and misfires shift these two. The others count from their start, and their next fire may be one that was moved.
+  const shifts = schedule.type === 'fixedDelay' || (schedule.type === 'simple' && ifExcluded === 'skip');
+  const from = shifts ? { startAt: nextFireAt } : { startAt, ...skippingTo(Date.parse(nextFireAt)) };
+  const request = { schedule, calendar, ifExcluded, endAt, count: MARKS, ...from };
+  const last = Math.min(to, Date.parse(finalFireAt ?? '') || to);
+  const times = (await post<Preview>('/v1/preview', request)).fireTimes.filter((time) => Date.parse(time) <= last);
+  return { times: [nextFireAt, ...times.filter((time) => time > nextFireAt)], cut: times.length === MARKS };
 }
 
 async function laneOf(job: Job, from: number, to: number): Promise<Lane> {
@@ -42,13 +55,13 @@ async function laneOf(job: Job, from: number, to: number): Promise<Lane> {
       since: new Date(from).toISOString(),
       limit: MARKS,
     }),
-    ...job.triggers.slice(0, 5).map((trigger) => comingOf(trigger, to)),
+    ...job.triggers.slice(0, TRIGGERS).map((trigger) => comingOf(trigger, to)),
   ]);
   return {
     job,
     runs: past.items,
-    coming: [...new Set(coming.flat())],
-    cut: !!past.cursor || coming.some(({ length }) => length === MARKS),
+    coming: [...new Set(coming.flatMap(({ times }) => times))],
+    cut: !!past.cursor || coming.some(({ cut }) => cut),
   };
 }
 
@@ -135,6 +148,8 @@ function Lanes({ lanes, now, span }: { lanes: Lane[]; now: number; span: number 
         Bars are runs, and failures are the tall ones. Rings are coming fires.
         {lanes.some(({ cut }) => cut) &&
           ` A busy job shows only the nearest ${MARKS} each way: choose a shorter time to see it whole.`}
+        {lanes.some(({ job }) => job.triggers.length > TRIGGERS || job.moreTriggers) &&
+          ` Coming fires are drawn for only ${TRIGGERS} of a job's triggers.`}
       </p>
     </section>
   );

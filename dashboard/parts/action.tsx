@@ -12,10 +12,16 @@ interface ActionProps {
   children?: ComponentChildren;
   primary?: boolean;
   destroys?: boolean;
+  disabled?: boolean;
+}
+
+/** The second click of a double click would act again, or on whichever button has moved under the pointer. */
+function single(act: () => unknown): (event: MouseEvent) => void {
+  return ({ detail }) => void (detail <= 1 && act());
 }
 
 /** A button that calls the API, and shows in a dialog why it could not. */
-export function Action({ label, run, confirm, children, primary, destroys }: ActionProps): JSX.Element {
+export function Action({ label, run, confirm, children, primary, destroys, disabled }: ActionProps): JSX.Element {
   const [{ open, busy, error }, setState] = useState<{ open?: boolean; busy?: boolean; error?: string }>({});
   const dialog = useRef<HTMLDialogElement>(null);
   useLayoutEffect(() => (open ? dialog.current?.showModal() : undefined), [open]);
@@ -38,7 +44,8 @@ export function Action({ label, run, confirm, children, primary, destroys }: Act
         type="button"
         class={primary ? 'primary' : ''}
         aria-busy={busy}
-        onClick={() => (confirm ? setState({ open: true }) : act())}
+        disabled={disabled}
+        onClick={single(() => (confirm ? setState({ open: true }) : act()))}
       >
         {label}
       </button>
@@ -52,7 +59,7 @@ export function Action({ label, run, confirm, children, primary, destroys }: Act
             <button type="button" onClick={() => dialog.current?.close()}>
               Go back
             </button>
-            <button type="button" class={destroys ? 'destroys' : 'primary'} aria-busy={busy} onClick={act}>
+            <button type="button" class={destroys ? 'destroys' : 'primary'} aria-busy={busy} onClick={single(act)}>
               {confirm ? label : 'Try again'}
             </button>
           </div>

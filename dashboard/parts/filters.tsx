@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
 import { type Group, get, type Page, post, useLive } from '../api.ts';
 import { type Place, setFilter } from '../place.ts';
 import { Action } from './action.tsx';
@@ -26,8 +27,14 @@ export function Choice({
 }
 
 export function Search({ query }: Pick<Place, 'query'>): JSX.Element {
+  const box = useRef<HTMLInputElement>(null);
+  // The address lags behind the typing, so it leads only while the user is elsewhere.
+  useEffect(() => {
+    if (box.current && box.current !== document.activeElement) box.current.value = query.search ?? '';
+  }, [query.search]);
   return (
     <input
+      ref={box}
       type="search"
       aria-label="Search jobs"
       placeholder="Search by group or name"

@@ -1,5 +1,7 @@
 import type { JSX } from 'preact';
 import { duration } from '../../shared/duration.ts';
+import { parseJson } from '../../shared/input/json.ts';
+import { maskData } from '../../shared/model/mask.ts';
 import type { Job, Run } from '../api.ts';
 import { Badge, inZone, JobName, Table, toneOf } from './basics.tsx';
 
@@ -13,6 +15,13 @@ export function durationOf({ startedAt, endedAt }: Run): number | undefined {
 
 export function spoken(ms: number | undefined): string {
   return ms === undefined ? '–' : duration(ms);
+}
+
+/** A result may hand back the job's data. One with nothing to mask is shown exactly as it came. */
+export function resultOf({ result }: Run): string | null {
+  const value = result === null ? undefined : parseJson(result);
+  const masked = JSON.stringify(maskData(value));
+  return masked === JSON.stringify(value) ? result : masked;
 }
 
 export function RunTable({ runs, withJob }: { runs: Run[]; withJob?: boolean }): JSX.Element {
@@ -30,8 +39,8 @@ export function RunTable({ runs, withJob }: { runs: Run[]; withJob?: boolean }):
         ...(withJob && { Job: ({ job }): JSX.Element => <JobName job={job} /> }),
         Late: (run): JSX.Element => <span class="unbroken">{spoken(latenessOf(run))}</span>,
         Took: (run): JSX.Element => <span class="unbroken">{spoken(durationOf(run))}</span>,
-        Outcome: ({ error, result }): JSX.Element => (
-          <span class="clipped">{(error?.split('\n')[0] ?? result)?.slice(0, 200)}</span>
+        Outcome: (run): JSX.Element => (
+          <span class="clipped">{(run.error?.split('\n')[0] ?? resultOf(run))?.slice(0, 200)}</span>
         ),
       }}
     />

@@ -3,26 +3,34 @@ import type { HttpTarget, Target } from './target.ts';
 
 export const MASK = '******';
 
+/** What stands in a secret's place. */
+type Hide = (secret: unknown) => string;
+
+const plainly: Hide = () => MASK;
+
 function looksSecret(name: string): boolean {
   return /password|passwd|secret|key|token|credential|authorization|cookie|signature/i.test(name);
 }
 
 /** Hides the values, at any depth, whose names look secret. */
-export function maskData<Value>(value: Value): Value {
-  if (Array.isArray(value)) return value.map(maskData) as Value;
+export function maskData<Value>(value: Value, hide: Hide = plainly): Value {
+  if (Array.isArray(value)) return value.map((each) => maskData(each, hide)) as Value;
   if (typeof value !== 'object' || value === null) return value;
-  const entries = Object.entries(value).map(([name, each]) => [name, looksSecret(name) ? MASK : maskData(each)]);
+  const entries = Object.entries(value).map(([name, each]) => [
+    name,
+    looksSecret(name) ? hide(each) : maskData(each, hide),
+  ]);
   return Object.fromEntries(entries);
 }
 
 /** For lists. A reference to a secret is no secret, and stays. */
-export function maskTarget(target: Target): Target {
+export function maskTarget(target: Target, hide: Hide = plainly): Target {
   if (target.type !== 'http') return target;
-  const masked = { ...target, url: maskUrl(target.url), body: maskData(target.body) };
+  const masked = { ...target, url: maskUrl(target.url, hide), body: maskData(target.body, hide) };
   if (!target.headers) return masked;
   const entries = Object.entries(target.headers).map(([name, value]) => [
     name,
-    typeof value === 'string' && isSecretHeader(name) ? MASK : value,
+    typeof value === 'string' && isSecretHeader(name) ? hide(value) : value,
   ]);
   return { ...masked, headers: Object.fromEntries(entries) };
 }
@@ -33,8 +41,10 @@ export function isSecretHeader(name: string): boolean {
 
 const PARAMETER = /([?&])([^=&#?]*)=([^&#]*)/g;
 
-function maskUrl(url: string): string {
-  return url.replace(PARAMETER, (all, mark, name) => (looksSecret(name) ? `${mark}${name}=${MASK}` : all));
+function maskUrl(url: string, hide: Hide = plainly): string {
+  return url.replace(PARAMETER, (all, mark, name, value) =>
+    looksSecret(name) ? `${mark}${name}=${hide(value)}` : all,
+  );
 }
 
 /** The texts that a list hides in the URL and in the body. */
