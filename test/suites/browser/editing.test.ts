@@ -155,6 +155,7 @@ test('a double click runs a job once, and does not pause it', async () => {
   await page.locator('td .badge').getByText('succeeded').waitFor();
   const posts = [];
   await page.route('**/v1/jobs/DEFAULT/twice/*', (route) => posts.push(route.request().url()) && route.continue());
+  await button.hover();
   await page.mouse.down({ clickCount: 2 });
   await page.mouse.up({ clickCount: 2 });
   await press('Pause');
