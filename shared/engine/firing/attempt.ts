@@ -2,7 +2,7 @@
 import { afterAttempt } from '../../model/attempt.ts';
 import type { Outcome } from '../../model/call.ts';
 import type { Data } from '../../model/data.ts';
-import { callSecondsOf, type Job } from '../../model/job.ts';
+import type { Job } from '../../model/job.ts';
 import { idOf } from '../../model/key.ts';
 import { compareTries, type OpenRun } from '../../model/run.ts';
 import { viewOpenRun } from '../../model/run-view.ts';
@@ -10,7 +10,7 @@ import { review } from '../../model/trigger/review.ts';
 import { mapRuns, withJitter } from '../../model/trigger/trigger.ts';
 import { sleep } from '../../runtime/clock.ts';
 import { type Engine, type Task, tolerate } from '../engine.ts';
-import { callTarget, contextOf } from './call.ts';
+import { callTarget, contextOf, secondsAllowed } from './call.ts';
 import { transition } from './commit.ts';
 import { finishEnded, finishRun } from './finish.ts';
 import type { Look } from './look.ts';
@@ -31,7 +31,7 @@ export async function attempt(task: Task, look: Look, run: OpenRun, job: Job, fr
   const told = tolerate(task, 'telling listeners of a start', tellStart);
   const data = job.spec.persistData ? await persistently(task, () => dataOf(task, job)) : job.spec.data;
 
-  const until = Math.min(clock.now() + callSecondsOf(job) * 1000, run.due - LEASE_RESERVE_MS);
+  const until = Math.min(clock.now() + secondsAllowed(task, look.trigger, job) * 1000, run.due - LEASE_RESERVE_MS);
   // This process was frozen for so long that the run may have been recovered by another.
   if (until <= clock.now()) return;
   const dueAt = withJitter(look.trigger, run.scheduledAt);

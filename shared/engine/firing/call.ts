@@ -5,6 +5,7 @@ import type { Data } from '../../model/data.ts';
 import { callSecondsOf, type Job } from '../../model/job.ts';
 import { keyOf } from '../../model/key.ts';
 import type { OpenRun } from '../../model/run.ts';
+import type { Trigger } from '../../model/trigger/trigger.ts';
 import { sleep } from '../../runtime/clock.ts';
 import { iso, isoOrNull } from '../../schedule/time/text.ts';
 import type { Task } from '../engine.ts';
@@ -30,6 +31,11 @@ export function contextOf({ trigger, extras, scene }: Look, run: OpenRun, jobDat
     context: scene.settings.context,
     ...(extras.cause && { cause: extras.cause }),
   };
+}
+
+/** A queue's limit may have been lowered since the job was declared, and a longer call would outlive its worker. */
+export function secondsAllowed({ outbox }: Task, trigger: Trigger, job: Job): number {
+  return Math.min(callSecondsOf(job), outbox.specOf(trigger.route.queue).maxTimeoutSeconds);
 }
 
 export async function callTarget(
@@ -65,7 +71,9 @@ export async function callTarget(
     else if (!over) cancelPoll = clock.after(POLL_MS, poll);
   };
   cancelPoll = clock.after(POLL_MS, poll);
-  const timeUp = (): void => halt('timedOut', `It did not finish within its time-out of ${callSecondsOf(job)} s.`);
+  const seconds = secondsAllowed(task, look.trigger, job);
+  const limit = seconds < callSecondsOf(job) ? "its queue's limit" : 'its time-out';
+  const timeUp = (): void => halt('timedOut', `It did not finish within ${limit} of ${seconds} s.`);
   const cancelTimeout = clock.after(until - clock.now(), timeUp);
 
   const answer = reach(task, look, job, context, signal).catch(

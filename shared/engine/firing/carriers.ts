@@ -20,7 +20,14 @@ export function packExtras(extras: Extras): Trigger['extras'] {
 }
 
 export function wakeUpFor(trigger: Trigger, at: number): WakeUp {
-  return { id: trigger.id, at, jobId: idOf(trigger.job), route: trigger.route };
+  // Any run of a pack that died may be what killed it. Packed together again, they would all die again.
+  const suspect = trigger.runs.some((run) => run.deaths);
+  return {
+    id: trigger.id,
+    at,
+    jobId: idOf(trigger.job),
+    route: suspect ? { ...trigger.route, solo: true } : trigger.route,
+  };
 }
 
 /** Stores a carrier unless it is there already, and answers with the one that is. */

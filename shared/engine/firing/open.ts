@@ -1,6 +1,6 @@
 // One look at a trigger by a worker: it opens a run, or stores why it cannot.
 import { cancelled, takenOver } from '../../model/attempt.ts';
-import { callSecondsOf, type Job, overlapOf } from '../../model/job.ts';
+import { type Job, overlapOf } from '../../model/job.ts';
 import { LIMITS } from '../../model/limits.ts';
 import { beginAttempt, judge, nextStart, type Start, skipRun, takeFire } from '../../model/trigger/fire.ts';
 import { review } from '../../model/trigger/review.ts';
@@ -8,6 +8,7 @@ import type { Scene } from '../../model/trigger/scene.ts';
 import { mapRuns, type Trigger } from '../../model/trigger/trigger.ts';
 import { wakeOf } from '../../model/trigger/wake.ts';
 import type { Task } from '../engine.ts';
+import { secondsAllowed } from './call.ts';
 import { wakeUpFor } from './carriers.ts';
 import { type Admission, admit } from './gatekeeper.ts';
 import type { Look } from './look.ts';
@@ -44,8 +45,7 @@ export async function decide(task: Task, look: Look, visitor: Visitor): Promise<
   if (!start || !job) return startNothing(trigger, scene);
   if (start.kind === 'fire' && trigger.runs.length >= LIMITS.openRunsPerTrigger) return block(trigger);
 
-  const { maxTimeoutSeconds } = task.outbox.specOf(trigger.route.queue);
-  if (task.clock.now() + Math.min(callSecondsOf(job), maxTimeoutSeconds) * 1000 + WRAP_UP_MS > task.deadline()) {
+  if (task.clock.now() + secondsAllowed(task, trigger, job) * 1000 + WRAP_UP_MS > task.deadline()) {
     task.outbox.wake(wakeUpFor(trigger, task.clock.now()));
     return { next: trigger, waits: true };
   }
