@@ -1,5 +1,4 @@
-// Signed calls to the AWS services that targets use. Each has one operation, which is not worth an SDK client
-// apiece in every worker's bundle.
+// Signs a request to AWS.
 import { createHash, createHmac } from 'node:crypto';
 import { SignatureV4 } from '@smithy/signature-v4';
 
@@ -53,44 +52,4 @@ export async function signedHeaders(
   });
   const { host: _host, ...rest } = signed.headers;
   return rest;
-}
-
-export interface AwsCall {
-  service: string;
-  region?: string;
-  path?: string;
-  headers: Record<string, string>;
-  body: string;
-  signal?: AbortSignal;
-}
-
-/** Throws, with AWS's own message, unless the answer is a success. */
-export async function callAws(access: AwsAccess, call: AwsCall): Promise<{ headers: Headers; text: string }> {
-  const { service, region = access.region, path = '/', body, signal } = call;
-  const domain = region.startsWith('cn-') ? 'amazonaws.com.cn' : 'amazonaws.com';
-  const url = new URL(path, access.endpoint ?? `https://${service}.${region}.${domain}`);
-  const headers = await signedHeaders({ ...access, region }, service, {
-    method: 'POST',
-    url,
-    headers: call.headers,
-    body,
-  });
-  const response = await fetch(url, { method: 'POST', headers, body, signal, redirect: 'error' });
-  const text = await response.text();
-  if (response.ok) return { headers: response.headers, text };
-  throw new Error(
-    `${service} answered ${response.status} ${response.headers.get('x-amzn-errortype') ?? ''} ${text.slice(0, 500)}`,
-  );
-}
-
-/** An operation of a service that speaks AWS's JSON protocol. */
-export async function callJson<Answer>(
-  access: AwsAccess,
-  call: Omit<AwsCall, 'headers' | 'body'>,
-  operation: string,
-  input: object,
-): Promise<Answer> {
-  const version = call.service === 'sqs' || call.service === 'states' ? '1.0' : '1.1';
-  const headers = { 'content-type': `application/x-amz-json-${version}`, 'x-amz-target': operation };
-  return JSON.parse((await callAws(access, { ...call, headers, body: JSON.stringify(input) })).text);
 }

@@ -1,4 +1,5 @@
-import { type AwsAccess, callAws, callJson } from '../aws/request.ts';
+import { callAws, callJson } from '../aws/call.ts';
+import type { AwsAccess } from '../aws/request.ts';
 import { messageOf } from '../errors.ts';
 import type { Outcome } from '../model/call.ts';
 import { digest, idOf } from '../model/key.ts';
@@ -29,18 +30,23 @@ async function send({ type, arn, async }: AwsTarget, call: Call, access: AwsAcce
       };
       const answer = await callAws(access, { ...where, path, headers, body: payload });
       // A function that throws is still answered with 200.
-      if (answer.headers.has('x-amz-function-error')) throw new Error(`The function failed: ${answer.text}`);
+      if (answer.headers['x-amz-function-error']) throw new Error(`The function failed: ${answer.text}`);
       return answer.text;
     }
     case 'sqs': {
       const group = call.payload.job ? idOf(call.payload.job) : 'scheduler';
       const fifo = arn.endsWith('.fifo') ? { MessageGroupId: group, MessageDeduplicationId: digest(token, 32) } : {};
       const QueueUrl = new URL(`/${account}/${name}`, access.endpoint ?? `https://sqs.${region}.amazonaws.com`).href;
-      const sent = await callJson<{ MessageId: string }>(access, where, 'AmazonSQS.SendMessage', {
-        QueueUrl,
-        MessageBody: payload,
-        ...fifo,
-      });
+      const sent = await callJson<{ MessageId: string }>(
+        access,
+        { ...where, repeatable: arn.endsWith('.fifo') },
+        'AmazonSQS.SendMessage',
+        {
+          QueueUrl,
+          MessageBody: payload,
+          ...fifo,
+        },
+      );
       return JSON.stringify({ messageId: sent.MessageId });
     }
     case 'stepFunctions':

@@ -1,11 +1,11 @@
 import * as http from 'node:http';
-import * as https from 'node:https';
 import { isIP } from 'node:net';
 import { messageOf, quote } from '../errors.ts';
 import type { Outcome } from '../model/call.ts';
 import { isSecretHeader, secretsIn } from '../model/mask.ts';
 import { faultInHeaderValue, type HttpTarget, type SecretReference } from '../model/target.ts';
 import type { Clock } from '../runtime/clock.ts';
+import { type Answer, exchange, firstCause } from '../runtime/exchange.ts';
 import { VERSION } from '../version.ts';
 import { isPublicAddress, publicLookup, refusal } from './address-guard.ts';
 import { ANSWER_BYTES, cut, failure, outcomeOf, requestsIn } from './answer.ts';
@@ -18,13 +18,6 @@ export interface HttpOptions {
   allowPrivateAddresses: boolean;
   signingSecret(): Promise<string>;
   readSecret(reference: SecretReference): Promise<string>;
-}
-
-interface Answer {
-  status: number;
-  headers: http.IncomingHttpHeaders;
-  text: string;
-  cutOff: boolean;
 }
 
 const MAX_RETRY_AFTER_MS = 86_400_000;
@@ -48,7 +41,7 @@ export async function callHttp(target: HttpTarget, call: Call, options: HttpOpti
     }
     headers['idempotency-key'] = idOfCall(call);
     Object.assign(headers, signatureHeaders(await options.signingSecret(), idOfCall(call), options.clock.now(), body));
-    const answer = await exchange(
+    const answer = await guardedExchange(
       new URL(target.url),
       { method, headers, signal: call.signal },
       body,
@@ -57,8 +50,7 @@ export async function callHttp(target: HttpTarget, call: Call, options: HttpOpti
     // A field of the body that only looks secret, such as "key", may come back in `data` that must be kept as it is.
     return judge({ ...answer, text: hide(answer.text, secrets) }, show(answer.text), target, call, options.clock.now());
   } catch (error) {
-    const cause = error instanceof AggregateError ? error.errors[0] : error;
-    return failure(show(`The call to ${new URL(target.url).host} failed: ${messageOf(cause)}`));
+    return failure(show(`The call to ${new URL(target.url).host} failed: ${messageOf(firstCause(error))}`));
   }
 }
 
@@ -86,40 +78,8 @@ function judge(
   }
 }
 
-/** Each call has a connection of its own: on a kept one, a server's idle close would fail a run that never reached it. */
-function exchange(url: URL, request: http.RequestOptions, body: string, allowPrivate: boolean): Promise<Answer> {
+function guardedExchange(url: URL, request: http.RequestOptions, body: string, allowPrivate: boolean): Promise<Answer> {
   const host = url.hostname.replace(/^\[|\]$/g, '');
   if (!allowPrivate && isIP(host) && !isPublicAddress(host)) throw refusal(host);
-  const options = { ...request, agent: false, lookup: allowPrivate ? undefined : publicLookup };
-  return new Promise((resolve, reject) => {
-    const outgoing = (url.protocol === 'https:' ? https : http).request(url, options, (response) => {
-      const buffer = Buffer.allocUnsafe(
-        Math.min(Number(response.headers['content-length'] ?? ANSWER_BYTES), ANSWER_BYTES),
-      );
-      let size = 0;
-      const done = (cutOff: boolean): void =>
-        resolve({
-          status: response.statusCode ?? 0,
-          headers: response.headers,
-          text: buffer.toString('utf8', 0, size),
-          cutOff,
-        });
-      response.on('data', (chunk: Buffer) => {
-        size += chunk.copy(buffer, size);
-        if (size < ANSWER_BYTES) return;
-        done(true);
-        outgoing.destroy();
-      });
-      response.on('end', () => done(false));
-      response.on('error', reject);
-    });
-    outgoing.on('error', reject);
-    // Status 101 comes as this event and as no response.
-    outgoing.on('upgrade', ({ statusCode = 0, headers }, socket) => {
-      socket.destroy();
-      resolve({ status: statusCode, headers, text: '', cutOff: false });
-    });
-    if (body) outgoing.setHeader('content-length', Buffer.byteLength(body));
-    outgoing.end(body);
-  });
+  return exchange(url, { ...request, lookup: allowPrivate ? undefined : publicLookup }, body, ANSWER_BYTES);
 }

@@ -1,4 +1,5 @@
-import { type AwsAccess, callJson } from '../aws/request.ts';
+import { callJson } from '../aws/call.ts';
+import type { AwsAccess } from '../aws/request.ts';
 import { messageOf, quote } from '../errors.ts';
 import { parseJson } from '../input/json.ts';
 import { isObject } from '../input/schema.ts';
@@ -17,6 +18,7 @@ export function secretsManager(access: AwsAccess): (id: string) => Promise<strin
       service: 'secretsmanager',
       region: id.startsWith('arn:') ? id.split(':')[3] : undefined,
       signal: AbortSignal.timeout(TIMEOUT_MS),
+      repeatable: true,
     };
     const { SecretString } = await callJson<{ SecretString?: string }>(access, where, 'secretsmanager.GetSecretValue', {
       SecretId: id,

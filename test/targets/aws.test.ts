@@ -41,6 +41,44 @@ test.for([
   expect(JSON.parse(aws.requests[0].body)).toMatchObject(expected(run.id));
 });
 
+const reply = (status, answer) => (response) => response.writeHead(status).end(JSON.stringify(answer));
+const FAULTS = {
+  429: reply(429, {}),
+  throttling: reply(400, { __type: 'com.amazonaws.swf#ThrottlingException' }),
+  500: reply(500, {}),
+  'a reset': (response) => response.destroy(),
+  'a refusal that mentions throttling': reply(400, { __type: 'StateMachineDoesNotExist', message: 'Throttler' }),
+};
+
+test.for([
+  ['429', lambda, 2],
+  ['throttling', machine, 2],
+  ['500', { type: 'sqs', arn: arn('sqs', 'q.fifo') }, 2],
+  ['a reset', { type: 'sqs', arn: arn('sqs', 'q.fifo') }, 2],
+  ['500', { type: 'sqs', arn: arn('sqs', 'q') }, 1],
+  ['500', lambda, 1],
+  ['a reset', lambda, 1],
+  ['a refusal that mentions throttling', machine, 1],
+])('after %s, %j is called %i times, since only what cannot double is tried again', async ([fault, target, calls]) => {
+  const aws = await listen((_request, response) =>
+    (aws.requests.length === 1 ? FAULTS[fault] : reply(200, {}))(response),
+  );
+  const { scheduler, pass } = await cluster({ inMemory: true, aws: { ...LOCAL_ACCESS, endpoint: aws.url } });
+  await scheduler.jobs.create({ name: 'j', target, triggers: [after(0)] });
+  await pass(1);
+  expect(await scheduler.history('j')).toMatchObject([{ state: calls === 2 ? 'succeeded' : 'failed', attempts: 1 }]);
+  expect(aws.requests).toHaveLength(calls);
+});
+
+test('a secret’s read is tried four times, and then names the cause', async () => {
+  const aws = await listen((_request, response) => FAULTS[500](response));
+  const read = secretsManager({ ...LOCAL_ACCESS, endpoint: aws.url });
+  await expect(read('s')).rejects.toThrow('secretsmanager answered 500');
+  expect(aws.requests).toHaveLength(4);
+  await aws.close();
+  await expect(read('s')).rejects.toThrow('secretsmanager did not answer: connect ECONNREFUSED');
+});
+
 test('a secret is read once in five minutes, whole or by field', async () => {
   const aws = await listen((_request, response) => response.end(JSON.stringify({ SecretString: '{"token":"t"}' })));
   let now = 0;
