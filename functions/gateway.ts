@@ -1,0 +1,54 @@
+// Between API Gateway's REST proxy integration and the API.
+import type { Engine } from '../shared/engine/engine.ts';
+import { SchedulerError } from '../shared/errors.ts';
+import { answer } from '../shared/http/api.ts';
+import { problemFor } from '../shared/http/problem.ts';
+import type { HttpResponse } from '../shared/http/route.ts';
+
+export interface ProxyEvent {
+  httpMethod: string;
+  /** Still percent-encoded. */
+  path: string;
+  headers: Record<string, string> | null;
+  queryStringParameters: Record<string, string> | null;
+  body: string | null;
+  isBase64Encoded?: boolean;
+}
+
+export interface ProxyResult {
+  statusCode: number;
+  headers: Record<string, string>;
+  body: string;
+}
+
+const LAMBDA_ANSWER_BYTES = 6 * 2 ** 20;
+
+export async function answerGateway(engine: Engine, event: ProxyEvent): Promise<ProxyResult> {
+  const headers = Object.fromEntries(
+    Object.entries(event.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]),
+  );
+  // The gateway obeys this header, and the read grant rests on the method.
+  if (Object.hasOwn(headers, 'x-http-method-override')) {
+    return resultOf(
+      problemFor(new SchedulerError('INVALID', 'X-HTTP-Method-Override is not accepted. Use the method itself.')),
+    );
+  }
+  const result = resultOf(
+    await answer(engine, {
+      method: event.httpMethod,
+      path: event.path,
+      query: new URLSearchParams(event.queryStringParameters ?? {}),
+      headers,
+      body: Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'),
+    }),
+  );
+  if (Buffer.byteLength(JSON.stringify(result)) <= LAMBDA_ANSWER_BYTES) return result;
+  const reason =
+    "The request was carried out, but its answer is over Lambda's limit of 6 MB. " +
+    "Read the job's triggers through /v1/triggers, and give them less data or spread them over several jobs.";
+  return resultOf(problemFor(new SchedulerError('TOO_LARGE', reason)));
+}
+
+function resultOf({ status, headers, body }: HttpResponse): ProxyResult {
+  return { statusCode: status, headers, body };
+}
