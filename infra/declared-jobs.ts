@@ -1,13 +1,15 @@
 // Jobs that are declared with the stack, applied by a custom resource.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { CustomResource, Duration, Token } from 'aws-cdk-lib';
+import { CustomResource, Duration, Stack, Token } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import type { JobFile } from '../client/types.ts';
-import { within } from '../shared/errors.ts';
+import { checkSpec } from '../shared/engine/changes/jobs.ts';
+import type { Config } from '../shared/engine/engine.ts';
+import { invalid, quote, within } from '../shared/errors.ts';
 import { readJobFile } from '../shared/files/job-file.ts';
 import { parseInput } from '../shared/input/schema.ts';
-import { digest } from '../shared/model/key.ts';
+import { digest, keyOf } from '../shared/model/key.ts';
 import { applySchema } from '../shared/model/requests.ts';
 import { planOf } from '../shared/schedule/plan.ts';
 import { type Functions, withFiles } from './functions.ts';
@@ -19,6 +21,7 @@ export function addDeclaredJobs(
   scope: Construct,
   functions: Functions,
   environment: string,
+  config: Config,
   { jobs, jobFile }: SchedulerProps,
 ): CustomResource {
   const inCode: JobFile = Array.isArray(jobs) ? { jobs } : (jobs ?? {});
@@ -28,10 +31,12 @@ export function addDeclaredJobs(
 
   // The document travels with the code, as it may be too large for a property. Only what a deploy must fill in is one.
   const values: string[] = [];
-  const text = JSON.stringify(document, (_name, value) =>
-    typeof value === 'string' && Token.isUnresolved(value) ? `<<escapement:${values.push(value) - 1}>>` : value,
-  );
-  if (values.length === 0) within('jobs', () => check(document));
+  const text = JSON.stringify(document, (name, value) => {
+    if (typeof value === 'object' || !Token.isUnresolved(value)) return value;
+    checkFillable(scope, name, value);
+    return `<<escapement:${values.push(value) - 1}>>`;
+  });
+  if (values.length === 0) within('jobs', () => check(document, config));
 
   const write = (folder: string): void => writeFileSync(join(folder, 'jobs.json'), text);
   const deploy = withFiles('deploy', write, (code) =>
@@ -40,13 +45,30 @@ export function addDeclaredJobs(
   return new CustomResource(scope, 'DeclaredJobs', {
     resourceType: 'Custom::EscapementJobs',
     serviceToken: deploy.functionArn,
+    // If the function dies without answering, the stack would otherwise wait an hour.
+    serviceTimeout: Duration.minutes(20),
     properties: { Digest: digest(text, 20), Values: values },
   });
 }
 
+function checkFillable(scope: Construct, name: string, value: unknown): void {
+  if (typeof value !== 'string') {
+    throw invalid('jobs', `${quote(name)} is a number that is known only at deploy. Only text can be filled in then.`);
+  }
+  if (/\{\{resolve:(secretsmanager|ssm-secure):/.test(JSON.stringify(Stack.of(scope).resolve(value)))) {
+    const how = 'In a header, use {"secret": …} with the "secrets" prop.';
+    throw invalid(
+      'jobs',
+      `${quote(name)} is a secret's value, which CloudFormation does not give to a custom resource. ${how}`,
+    );
+  }
+}
+
 /** Finds at synth what can be found without the tables. */
-function check(document: JobFile): void {
+function check(document: JobFile, config: Config): void {
+  const limitsKnown = config.queues.every(({ maxTimeoutSeconds }) => !Token.isUnresolved(maxTimeoutSeconds));
   for (const [index, job] of (parseInput(applySchema, document).jobs ?? []).entries()) {
+    if (limitsKnown) within(`jobs[${index}]`, () => checkSpec(keyOf({ name: '', ...job }), job, config));
     for (const [nth, trigger] of (job.triggers ?? []).entries())
       within(`jobs[${index}].triggers[${nth}]`, () => planOf(trigger, Date.now()));
   }

@@ -2,7 +2,9 @@
 import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { RemovalPolicy } from 'aws-cdk-lib';
+import { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import { Rule, RuleTargetInput, Schedule } from 'aws-cdk-lib/aws-events';
+import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import * as iam from 'aws-cdk-lib/aws-iam';
 import * as lambda from 'aws-cdk-lib/aws-lambda';
 import * as logs from 'aws-cdk-lib/aws-logs';
@@ -101,4 +103,12 @@ export function bundleHandlers(path: string | undefined, folder: string): void {
   } catch (error) {
     throw bundleError(entry ?? '', error);
   }
+}
+
+/** Lambda takes the network of a function in a VPC away after 14 idle days, and needs minutes to bring it back. */
+export function keepActive(worker: lambda.Function): void {
+  new Rule(worker, 'KeepActive', {
+    schedule: Schedule.rate(Duration.days(1)),
+    targets: [new LambdaFunction(worker, { event: RuleTargetInput.fromObject({ Records: [] }) })],
+  });
 }

@@ -1,4 +1,5 @@
 // Exactly what each function calls. A suite checks these against recorded calls, in both directions.
+import { Resource } from 'aws-cdk-lib';
 import * as iam from 'aws-cdk-lib/aws-iam';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { IndexName, TableName } from '../shared/store/tables.ts';
@@ -46,7 +47,9 @@ export function grantStorage(role: iam.IRole, duty: Duty, { tables, queues }: St
 /** Answers with the ARN that jobs may then name. */
 export function grantTarget(role: iam.IRole, target: GrantableTarget): string {
   if ('functionArn' in target) {
-    target.grantInvoke(role);
+    // The CDK would refuse an imported function, whose own policy it cannot change.
+    if (Resource.isOwnedResource(target)) target.grantInvoke(role);
+    else allow(role, ['lambda:InvokeFunction'], target.resourceArnsForGrantInvoke);
     return target.functionArn;
   }
   if ('queueArn' in target) {

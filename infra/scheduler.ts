@@ -9,7 +9,7 @@ import type { Environment } from '../functions/environment.ts';
 import { type QueueSpec, WORKER_MARGIN_SECONDS } from '../shared/queue/queue.ts';
 import { configOf } from './config.ts';
 import { addDeclaredJobs } from './declared-jobs.ts';
-import { bundleHandlers, Functions, prebuilt, withFiles } from './functions.ts';
+import { bundleHandlers, Functions, keepActive, prebuilt, withFiles } from './functions.ts';
 import { addMonitoring, metricOf } from './monitoring.ts';
 import { allow, grantTarget } from './permissions.ts';
 import type { SchedulerProps } from './props.ts';
@@ -102,6 +102,7 @@ export class Scheduler extends Construct implements iam.IGrantable {
         maxConcurrency: spec.concurrency ?? undefined,
       };
       worker.addEventSourceMapping('Messages', mapping);
+      if (props.vpc) keepActive(worker);
       return [spec.name, worker];
     };
     const write = (folder: string): void => bundleHandlers(props.handlers, folder);
@@ -111,7 +112,7 @@ export class Scheduler extends Construct implements iam.IGrantable {
 
     if (props.jobs || props.jobFile) {
       // After the workers, so that a new job does not fire before its handler is there.
-      addDeclaredJobs(this, functions, environment(declaring), props).node.addDependency(
+      addDeclaredJobs(this, functions, environment(declaring), config, props).node.addDependency(
         ...Object.values(this.workers),
       );
     }

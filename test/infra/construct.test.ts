@@ -1,8 +1,9 @@
-import { App, Duration, Stack } from 'aws-cdk-lib';
+import { App, CfnParameter, Duration, SecretValue, Stack } from 'aws-cdk-lib';
 import { Match, Template } from 'aws-cdk-lib/assertions';
 import * as ec2 from 'aws-cdk-lib/aws-ec2';
 import * as iam from 'aws-cdk-lib/aws-iam';
 import * as kms from 'aws-cdk-lib/aws-kms';
+import * as lambda from 'aws-cdk-lib/aws-lambda';
 import * as sns from 'aws-cdk-lib/aws-sns';
 import * as sqs from 'aws-cdk-lib/aws-sqs';
 import { expect, test } from 'vitest';
@@ -104,6 +105,7 @@ test.for([
   [{ queues: { one: { concurrency: 1 } } }, 'from 2 to 1000'],
   [{ queues: { system: {} } }, 'cannot name a queue'],
   [{ handlers: 'missing.ts' }, 'does not exist'],
+  [{ jobs: [{ name: 'j', target: { type: 'handler', name: 'h' }, queue: 'other' }] }, '"other" is not one of'],
   [
     {
       jobs: [
@@ -118,4 +120,28 @@ test.for([
   ],
 ])('%j is refused at synth', ([props, message]) => {
   expect(() => synth((stack) => new Scheduler(stack, 'Scheduler', props))).toThrow(message);
+});
+
+test.for([
+  ['a number', (stack) => new CfnParameter(stack, 'P', { type: 'Number' }).valueAsNumber, 'known only at deploy'],
+  ['a secret', () => `Bearer ${SecretValue.secretsManager('s').unsafeUnwrap()}`, "a secret's value"],
+])('%s that a deploy could not fill in is refused at synth', ([, valueIn, message]) => {
+  const jobsIn = (stack) => [{ name: 'j', target: { type: 'handler', name: 'h' }, data: { value: valueIn(stack) } }];
+  expect(() => synth((stack) => new Scheduler(stack, 'Scheduler', { jobs: jobsIn(stack) }))).toThrow(message);
+});
+
+test('a function of another account can be a target, and workers in a VPC are kept active', () => {
+  const arn = 'arn:aws:lambda:eu-west-1:123456789012:function:f';
+  const template = synth(
+    (stack) =>
+      new Scheduler(stack, 'Scheduler', {
+        targets: [lambda.Function.fromFunctionArn(stack, 'F', arn)],
+        vpc: new ec2.Vpc(stack, 'Vpc'),
+      }),
+  );
+  const statement = Match.objectLike({ Action: 'lambda:InvokeFunction', Resource: [arn, `${arn}:*`] });
+  template.hasResourceProperties('AWS::IAM::Policy', { PolicyDocument: { Statement: Match.arrayWith([statement]) } });
+  const daily = { ScheduleExpression: 'rate(1 day)', Targets: [Match.objectLike({ Input: '{"Records":[]}' })] };
+  template.resourcePropertiesCountIs('AWS::Events::Rule', daily, 2);
+  plain.resourceCountIs('AWS::Events::Rule', 0);
 });
