@@ -14,6 +14,8 @@ export interface WakeUp {
   route: Route;
   /** Earlier visits that failed. */
   failures?: number;
+  /** Earlier visits that gave way to another trigger of the job. */
+  yields?: number;
   /** Sent by a trigger that is behind this one in line, and that will send it again for as long as it is. */
   nudge?: true;
 }

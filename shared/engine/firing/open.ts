@@ -16,6 +16,9 @@ import type { Look } from './look.ts';
 /** Time to record an outcome, after a call that takes all of its own. */
 const WRAP_UP_MS = 10_000;
 const YIELD_MS = { skip: 250, replace: 250, wait: 2000, allow: 0 };
+const MAX_YIELD_MS = 16_000;
+/** After this many the tick takes over. A wake-up that renewed itself without end would multiply with every repeat. */
+const MAX_YIELDS = 8;
 
 export interface Decision {
   next: Trigger;
@@ -35,6 +38,8 @@ export interface Visitor {
   hasSlot: boolean;
   /** It need not come back after yielding. Two triggers that each woke both would double their wake-ups at every turn. */
   nudged: boolean;
+  /** Times in a row that it has yielded already. */
+  yields: number;
 }
 
 export async function decide(task: Task, look: Look, visitor: Visitor): Promise<Decision> {
@@ -56,7 +61,7 @@ export async function decide(task: Task, look: Look, visitor: Visitor): Promise<
     case 'stale':
       return { next: trigger, stale: true };
     case 'yield':
-      if (!visitor.nudged) task.outbox.wake(wakeUpFor(trigger, task.clock.now() + YIELD_MS[overlap]));
+      if (!visitor.nudged) comeBack(task, trigger, YIELD_MS[overlap], visitor.yields);
       return overlap === 'skip' ? { next: trigger, waits: true } : block(trigger);
     case 'busy': {
       // A backfill's fires are all due at once, and must not skip or replace each other.
@@ -74,6 +79,11 @@ export async function decide(task: Task, look: Look, visitor: Visitor): Promise<
         ? open(task, look, trigger, start, job, { ...visitor, ...admission })
         : { next: trigger, waits: true };
   }
+}
+
+function comeBack({ outbox, clock }: Task, trigger: Trigger, firstMs: number, yields: number): void {
+  const at = clock.now() + Math.min(firstMs * 2 ** yields, MAX_YIELD_MS);
+  if (yields < MAX_YIELDS) outbox.wake({ ...wakeUpFor(trigger, at), yields: yields + 1 });
 }
 
 /** What is due and cannot be started must not bring the worker straight back, or its wake-ups would spin. */

@@ -38,6 +38,7 @@ export async function visit(task: Task, { nudge, ...wakeUp }: WakeUp, watch: () 
       worker: task.newId(),
       hasSlot: !!freeSlot,
       nudged: isFirst && nudge === true,
+      yields: (isFirst && wakeUp.yields) || 0,
     });
     if (look && run && freeSlot) {
       alongside(`run ${run.id}`, () => attempt(task, look, run, look.scene.job as Job, freeSlot).finally(freeSlot));
@@ -58,7 +59,7 @@ export async function visit(task: Task, { nudge, ...wakeUp }: WakeUp, watch: () 
       await watch();
       const more = await once(freeSlot, starts === 1);
       freeSlot = undefined;
-      if (more && starts === STARTS_PER_VISIT) task.outbox.wake({ ...wakeUp, at: task.clock.now() });
+      if (more && starts === STARTS_PER_VISIT) task.outbox.wake({ ...wakeUp, yields: undefined, at: task.clock.now() });
       if (!more || starts === STARTS_PER_VISIT) break;
     }
   } catch (error) {
