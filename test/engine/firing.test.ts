@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { deleteJob } from '../../shared/engine/commands/jobs.ts';
+import { putTrigger } from '../../shared/engine/commands/triggers.ts';
 import { asTask } from '../../shared/engine/engine.ts';
 import { after, at, cluster, every, forever, gate, handler, secondsOf } from '../support/cluster.ts';
 
@@ -345,6 +346,26 @@ test('wake-ups do not spin for a trigger whose job is half deleted', async () =>
   await pass(120);
   expect([calls, (await api('GET', '/v1/triggers/DEFAULT/j')).status]).toEqual([[], 404]);
 });
+
+test.for(['skip', 'replace', 'wait'])(
+  'under %s, wake-ups do not spin behind a trigger that is half changed',
+  async (overlap) => {
+    const { scheduler, host, pass, faults, calls } = await cluster({ inMemory: true, processes: 1 });
+    await scheduler.jobs.put('j', { target: handler('ok'), overlap, triggers: [after(2), after(3)] });
+    faults.before = (method, table) => (method === 'put' && table === 'triggers' ? forever() : undefined);
+    host.addProcess();
+    const later = { job: { name: 'j' }, ...after(9000) };
+    void asTask(host.engines.pop(), (task) => putTrigger(task, { group: 'DEFAULT', name: 'j' }, later, {}));
+    await pass(1);
+    faults.before = undefined;
+    const sent = countMessages(faults);
+    await pass(55);
+    expect(calls).toEqual([]);
+    expect(sent.count).toBeLessThan(35);
+    await pass(120);
+    expect(calls.map(({ trigger }) => trigger.name)).toEqual(['j-2']);
+  },
+);
 
 test('while the history cannot be written, wake-ups do not spin, and fires stay on time', async () => {
   const { scheduler, pass, faults, calls, states } = await cluster({ inMemory: true, processes: 1 });
