@@ -6,7 +6,7 @@ import { judge } from './fire.ts';
 import { pause, resume } from './pause.ts';
 import { followSettings, refit, review, stop } from './review.ts';
 import type { Scene } from './scene.ts';
-import { exists, mapRuns, type Trigger } from './trigger.ts';
+import { accountedTo, exists, mapRuns, type Trigger } from './trigger.ts';
 
 export type Edit =
   /** `trigger` is the declaration as a new trigger. With `keep`, the schedule has not changed and goes on. */
@@ -64,17 +64,24 @@ function redeclare(current: Trigger | undefined, fresh: Trigger, keep: boolean):
   const sameJob = sameKey(current.job, fresh.job);
   const { runs } = mapRuns(sameJob ? current : orphan(current), (run) => ({ ...run, former: true }));
   if (!exists(current) || !sameJob) return { ...fresh, runs };
-  const { pause, freed, previousFireAt } = current;
-  return { ...fresh, runs, pause: current.finishedAt === undefined ? pause : undefined, freed, previousFireAt };
+  const { pause, freed, previousFireAt, missedTo } = current;
+  return {
+    ...fresh,
+    runs,
+    pause: current.finishedAt === undefined ? pause : undefined,
+    freed,
+    previousFireAt,
+    missedTo,
+  };
 }
 
 /** A new schedule with a past start must not fire again for a time that the old one has covered. */
 function afterEarlierFires(trigger: Trigger, scene: Scene): Trigger {
   const { position, previousFireAt } = trigger;
-  if (position.next === null || previousFireAt === undefined || position.next > previousFireAt) return trigger;
+  if (position.next === null || position.next > accountedTo(trigger)) return trigger;
   const timetable = scene.timetable();
   if (timetable.plan.oneOff && position.next !== previousFireAt) return trigger;
-  return { ...trigger, position: timetable.first(previousFireAt + 1) };
+  return { ...trigger, position: timetable.first(accountedTo(trigger) + 1) };
 }
 
 function orphan(trigger: Trigger): Trigger {

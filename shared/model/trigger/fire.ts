@@ -48,7 +48,7 @@ export function misfire(trigger: Trigger, scene: Scene, override?: Misfire): Tri
     const [counted, run] = newRun(trigger, missed.from);
     const record = ended(run, { state: 'misfired', endedAt: scene.now, missed });
     const pinned = position.next === scene.asOf || undefined;
-    return { ...counted, position, pinned, runs: [...trigger.runs, record] };
+    return { ...counted, position, pinned, missedTo: missed.to, runs: [...trigger.runs, record] };
   });
 }
 
@@ -61,6 +61,7 @@ export function takeFire(trigger: Trigger, scene: Scene): [Trigger, OpenRun] {
     position: { ...trigger.position, next: null },
     pinned: undefined,
     previousFireAt: scheduledAt,
+    missedTo: undefined,
     timesFired: trigger.timesFired + 1,
   };
   const advanced = computing(fired, () => ({

@@ -6,7 +6,7 @@ import type { Settings } from '../settings.ts';
 import { computing } from './fire.ts';
 import { followGroups } from './pause.ts';
 import type { Scene } from './scene.ts';
-import { mapRuns, type Trigger } from './trigger.ts';
+import { accountedTo, mapRuns, type Trigger } from './trigger.ts';
 import { startDueAt } from './wake.ts';
 
 export function review(stored: Trigger, scene: Scene): Trigger {
@@ -64,7 +64,7 @@ function followCalendar(trigger: Trigger, scene: Scene): Trigger {
 
 /** Works out the next fire afresh. Times before `since` that were passed over are not owed. */
 export function refit(trigger: Trigger, scene: Scene, since: number): Trigger {
-  const { position, timing, previousFireAt = Number.NEGATIVE_INFINITY } = trigger;
+  const { position, timing } = trigger;
   const cleared = { ...trigger, error: undefined };
   const waitsForRun = timing.schedule.type === 'fixedDelay' && position.next === null && trigger.runs.length > 0;
   if (waitsForRun) return cleared;
@@ -73,7 +73,7 @@ export function refit(trigger: Trigger, scene: Scene, since: number): Trigger {
     const { next } = position;
     const ownTime = next !== null && (trigger.pinned || timing.schedule.type === 'fixedDelay');
     if (ownTime && !timetable.calendar?.at(next).excluded) return cleared;
-    const from = ownTime ? next : Math.max(Math.min(next ?? since, since), previousFireAt + 1);
+    const from = ownTime ? next : Math.max(Math.min(next ?? since, since), accountedTo(trigger) + 1);
     return { ...cleared, pinned: undefined, position: timetable.seek(position, from) };
   });
 }

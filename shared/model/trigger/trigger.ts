@@ -45,6 +45,8 @@ export interface Trigger {
   /** The next fire was put there by a misfire rule or by the target, and is not one of the schedule's times. */
   pinned?: true;
   previousFireAt?: number;
+  /** The last time that has misfired since then. */
+  missedTo?: number;
   timesFired: number;
   /** Runs made so far, of any kind. */
   serial: number;
@@ -108,4 +110,9 @@ export function withJitter({ id, timing: { jitterSeconds } }: Trigger, time: num
 export function mapRuns(trigger: Trigger, change: (run: OpenRun) => OpenRun): Trigger {
   const runs = trigger.runs.map(change);
   return runs.every((run, index) => run === trigger.runs[index]) ? trigger : { ...trigger, runs };
+}
+
+/** The schedule never goes back to this time or before, since it has fired or misfired. */
+export function accountedTo({ previousFireAt, missedTo }: Trigger): number {
+  return Math.max(previousFireAt ?? Number.NEGATIVE_INFINITY, missedTo ?? Number.NEGATIVE_INFINITY);
 }
