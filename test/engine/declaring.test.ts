@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { apply } from '../../shared/engine/changes/apply.ts';
+import { putCalendar } from '../../shared/engine/commands/catalog.ts';
 import { asTask } from '../../shared/engine/engine.ts';
-import { after, at, cluster, every, forever, handler, START } from '../support/cluster.ts';
+import { after, at, cluster, every, forever, gate, handler, START } from '../support/cluster.ts';
 
 const ok = handler('ok');
 const names = (things) => things.map(({ name }) => name);
@@ -267,6 +268,37 @@ test('changing a calendar, or its base, moves triggers that are already claimed,
   );
   await scheduler.jobs.delete('j');
   for (const name of ['c', 'base']) expect((await api('DELETE', `/v1/calendars/${name}`)).status).toBe(204);
+});
+
+test('a calendar change that lands after a misfire does not bring the missed times back', async () => {
+  const { scheduler, host, pass, faults } = await cluster({ processes: 1, config: { misfireThresholdMs: 2000 } });
+  const holidays = (date) => ({ type: 'holiday', dates: [date] });
+  await scheduler.calendars.put('c', holidays('2030-01-01'));
+  const triggers = [every(3, { calendar: 'c', misfire: 'skip' })];
+  await scheduler.jobs.put('j', { target: handler('work'), data: { seconds: 7 }, overlap: 'wait', triggers });
+  await pass(5.5);
+  const slow = gate();
+  faults.before = (method, _table, item) =>
+    method === 'put' && item.pk.startsWith('calendar#') ? slow.passed : undefined;
+  host.addProcess();
+  void asTask(host.engines.pop(), (task) => putCalendar(task, 'c', holidays('2030-01-02'), {}));
+  await pass(2);
+  slow.open();
+  await pass(1);
+  expect((await scheduler.calendars.get('c')).dates).toEqual(['2030-01-02']);
+  expect(await scheduler.history('j')).toMatchObject([{ state: 'succeeded' }, { missed: { from: at(3), to: at(6) } }]);
+});
+
+test('a new schedule with a past start does not fire the times that the old one missed', async () => {
+  const { scheduler, pass, times } = await cluster();
+  await scheduler.jobs.put('j', { target: ok, triggers: [every(10, { startAt: at(0), misfire: 'skip' })] });
+  await pass(1);
+  await scheduler.triggers.pause('j');
+  await pass(21);
+  await scheduler.triggers.resume('j');
+  await scheduler.jobs.put('j', { target: ok, triggers: [every(5, { startAt: at(0) })] });
+  await pass(4);
+  expect(times()).toEqual([0, 25]);
 });
 
 test('a trigger whose calendar leaves it no time is in error until that is put right', async () => {
