@@ -289,6 +289,27 @@ test('a calendar change that lands after a misfire does not bring the missed tim
   expect(await scheduler.history('j')).toMatchObject([{ state: 'succeeded' }, { missed: { from: at(3), to: at(6) } }]);
 });
 
+test('a calendar change holds, though a worker with the old one fires after a worker with the new one', async () => {
+  const { scheduler, host, pass, faults, times } = await cluster({ inMemory: true, processes: 1 });
+  await scheduler.calendars.put('c', { type: 'daily', from: '00:00:05', to: '00:00:30' });
+  await scheduler.jobs.put('j', { target: ok, triggers: [every(2, { calendar: 'c' })] });
+  await pass(1);
+  const slow = gate();
+  faults.before = (method, _table, item) =>
+    method === 'put' && item.pk.startsWith('settings#') ? slow.passed : undefined;
+  host.addProcess();
+  void asTask(host.engines.pop(), (task) => putCalendar(task, 'c', { type: 'holiday', dates: [] }, {}));
+  await pass(0.5);
+  const warm = host.engines.pop();
+  host.addProcess();
+  await pass(1);
+  host.engines[0] = warm;
+  await pass(2);
+  slow.open();
+  await pass(4);
+  expect(times()).toEqual([0, 2, 4, 6, 8]);
+});
+
 test('a new schedule with a past start does not fire the times that the old one missed', async () => {
   const { scheduler, pass, times } = await cluster();
   await scheduler.jobs.put('j', { target: ok, triggers: [every(10, { startAt: at(0), misfire: 'skip' })] });

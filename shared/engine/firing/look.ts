@@ -75,7 +75,8 @@ export async function lookAround(
     misfireThresholdMs: engine.config.misfireThresholdMs,
     changing: (job !== undefined && !isInStep(trigger, job)) || (apart?.value?.rev ?? 0) > trigger.rev,
     broken: missing && `Its stored ${missing} is missing or damaged. Declare the job again.`,
-    calendar: chain,
+    // Until the settings tell of a change, other workers may go on with the old calendar, so the trigger is not yet fitted.
+    calendar: chain && { ...chain, rev: Math.min(chain.rev, settings.calendarsRev) },
     recorded: records.flatMap(({ value }) => value ?? []),
     timetable(): Timetable {
       const calendar = extras.calendar ?? trigger.calendar;
