@@ -293,16 +293,16 @@ test('a calendar change holds, though a worker with the old one fires after a wo
   const { scheduler, host, pass, faults, times } = await cluster({ inMemory: true, processes: 1 });
   await scheduler.calendars.put('c', { type: 'daily', from: '00:00:05', to: '00:00:30' });
   await scheduler.jobs.put('j', { target: ok, triggers: [every(2, { calendar: 'c' })] });
-  await pass(1);
+  await pass(0.25);
   const slow = gate();
   faults.before = (method, _table, item) =>
     method === 'put' && item.pk.startsWith('settings#') ? slow.passed : undefined;
   host.addProcess();
   void asTask(host.engines.pop(), (task) => putCalendar(task, 'c', { type: 'holiday', dates: [] }, {}));
-  await pass(0.5);
+  await pass(0.25);
   const warm = host.engines.pop();
   host.addProcess();
-  await pass(1);
+  await pass(2);
   host.engines[0] = warm;
   await pass(2);
   slow.open();
