@@ -41,11 +41,12 @@ function queueOf(message: Message): string {
 async function wake(task: Task, wakeUps: WakeUp[]): Promise<void> {
   const watch = watchdog(task, wakeUps);
   void watch();
+  const packed = wakeUps.some(({ id }) => id !== wakeUps[0]?.id);
   const visits: Promise<void>[] = [];
   for (const wakeUp of wakeUps.toSorted(compareWakeUps)) {
     if (wakeUp.at > task.clock.now())
       await sleepUntil(task.clock, Math.min(wakeUp.at, task.clock.now() + 2 * MAX_WAIT_MS));
-    visits.push(visit(task, wakeUp, watch));
+    visits.push(visit(task, wakeUp, { watch, packed }));
   }
   await Promise.all(visits);
 }

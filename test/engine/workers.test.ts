@@ -18,8 +18,8 @@ const job = (name, data, more) => ({
   ...more,
 });
 
-/** Declares the jobs, deploys `queuesAfter`, and lets two and a half hours pass. */
-async function outcomes(jobs, queuesAfter = []) {
+/** Declares the jobs, and then `jobsAfter`, deploys `queuesAfter`, and lets two and a half hours pass. */
+async function outcomes(jobs, { jobsAfter = [], queuesAfter = [] } = {}) {
   const [clock, database] = [new VirtualClock(START), new MemoryDatabase()];
   const [calls, records] = [{}, {}];
   let queues = queueSpecs([]);
@@ -56,16 +56,17 @@ async function outcomes(jobs, queuesAfter = []) {
       });
     }
   }
-  const body = Buffer.from(JSON.stringify({ jobs }));
-  const applied = answer(spawn(60).engine, {
-    method: 'POST',
-    path: '/v1/apply',
-    query: new URLSearchParams(),
-    headers: {},
-    body,
-  });
-  await clock.runUntil(START + 5000);
-  expect((await applied).status).toBe(200);
+  for (const declared of [jobs, jobsAfter]) {
+    const applied = answer(spawn(60).engine, {
+      method: 'POST',
+      path: '/v1/apply',
+      query: new URLSearchParams(),
+      headers: {},
+      body: Buffer.from(JSON.stringify({ jobs: declared })),
+    });
+    await clock.runUntil(clock.now() + 5000);
+    expect((await applied).status).toBe(200);
+  }
   queues = queueSpecs(queuesAfter);
   for (let minute = 1; minute <= 150; minute++) {
     void asTask(spawn(120).engine, tick);
@@ -81,9 +82,16 @@ test('a handler that crashes its process costs the rest of its pack one repeat',
   expect(good).toMatchObject(healthy.map(() => ({ calls: 2, state: 'succeeded' })));
 });
 
+test('a job that becomes unrepeatable leaves the pack that its wake-up is already in', async () => {
+  const soon = { triggers: [{ schedule: { type: 'once', at: '2027-01-04T00:00:45Z' } }] };
+  const [bad, careful] = [job('bad', { seconds: 0.5, crash: true }, soon), job('careful', { seconds: 2 }, soon)];
+  const [, outcome] = await outcomes([bad, careful], { jobsAfter: [{ ...careful, recover: false }] });
+  expect(outcome).toMatchObject({ calls: 1, state: 'succeeded' });
+});
+
 test('a job times out once when its queue’s limit has been lowered', async () => {
   const long = job('long', { seconds: 200 }, { timeoutSeconds: 600 });
-  expect(await outcomes([long], [{ name: 'default', maxTimeoutSeconds: 60 }])).toEqual([
+  expect(await outcomes([long], { queuesAfter: [{ name: 'default', maxTimeoutSeconds: 60 }] })).toEqual([
     { calls: 1, state: 'timedOut', error: "It did not finish within its queue's limit of 60 s." },
   ]);
 });

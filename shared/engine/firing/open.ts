@@ -36,6 +36,8 @@ export interface Visitor {
   worker: string;
   /** Without a slot it may still skip, replace or join the line. */
   hasSlot: boolean;
+  /** Other triggers came in the same message, and so share its process. */
+  packed: boolean;
   /** It need not come back after yielding. Two triggers that each woke both would double their wake-ups at every turn. */
   nudged: boolean;
   /** Times in a row that it has yielded already. */
@@ -50,8 +52,14 @@ export async function decide(task: Task, look: Look, visitor: Visitor): Promise<
   if (!start || !job) return startNothing(trigger, scene);
   if (start.kind === 'fire' && trigger.runs.length >= LIMITS.openRunsPerTrigger) return block(trigger);
 
-  if (task.clock.now() + secondsAllowed(task, trigger, job) * 1000 + WRAP_UP_MS > task.deadline()) {
-    task.outbox.wake(wakeUpFor(trigger, task.clock.now()));
+  const again = wakeUpFor(trigger, task.clock.now());
+  // A wake-up may be older than the reason to travel alone, so the pack that it came in proves nothing.
+  if (visitor.packed && again.route.solo) {
+    task.outbox.wake({ ...again, nudge: visitor.nudged || undefined, yields: visitor.yields || undefined });
+    return { next: trigger, waits: true };
+  }
+  if (again.at + secondsAllowed(task, trigger, job) * 1000 + WRAP_UP_MS > task.deadline()) {
+    task.outbox.wake(again);
     return { next: trigger, waits: true };
   }
   const overlap = overlapOf(job);

@@ -25,8 +25,13 @@ interface Opening extends Omit<Decision, 'next'> {
   run?: OpenRun;
 }
 
-/** `watch` is called before a run may open, and sees to it that a watchdog is on its way. */
-export async function visit(task: Task, { nudge, ...wakeUp }: WakeUp, watch: () => Promise<void>): Promise<void> {
+/** The message that a wake-up came in. */
+export interface Pack extends Pick<Visitor, 'packed'> {
+  /** Called before a run may open. It sees to it that a watchdog is on its way. */
+  watch(): Promise<void>;
+}
+
+export async function visit(task: Task, { nudge, ...wakeUp }: WakeUp, { watch, packed }: Pack): Promise<void> {
   const slots = task.slots.get(task.outbox.specOf(wakeUp.route.queue).name) as Slots;
   const begun: Promise<unknown>[] = [];
   const alongside = (during: string, work: () => Promise<unknown>): void =>
@@ -37,6 +42,7 @@ export async function visit(task: Task, { nudge, ...wakeUp }: WakeUp, watch: () 
     const { look, run, waits, passes, replaces } = await tryToOpen(task, wakeUp, {
       worker: task.newId(),
       hasSlot: !!freeSlot,
+      packed,
       nudged: isFirst && nudge === true,
       yields: (isFirst && wakeUp.yields) || 0,
     });
