@@ -1,7 +1,7 @@
 // Sends a request: signed if need be, and again only when that is safe.
 import { setTimeout as wait } from 'node:timers/promises';
 import type { AwsAccess } from '../shared/aws/request.ts';
-import { messageOf } from '../shared/errors.ts';
+import { messageOf, quote } from '../shared/errors.ts';
 import { badArgument, EscapementError, errorFor, UnavailableError } from './errors.ts';
 
 export interface ClientOptions {
@@ -33,6 +33,8 @@ export interface Answer<Body> {
   etag: string | undefined;
 }
 
+type Reply = Pick<Response, 'ok' | 'status' | 'headers'> & { text: string };
+
 export class Transport {
   readonly url: string;
   readonly #options: ClientOptions;
@@ -61,21 +63,16 @@ export class Transport {
       let error: EscapementError;
       let retryAfter = 0;
       try {
-        const response = await this.fetch(method, target, sent, text);
-        const answer = await response.text();
+        const reply = await this.fetch(method, target, sent, text);
         // An earlier attempt may have deleted it without our hearing.
-        const gone = method === 'DELETE' && response.status === 404 && attempt > 1;
-        if (response.ok || gone)
-          return {
-            body: answer && !gone ? JSON.parse(answer) : undefined,
-            etag: response.headers.get('etag') ?? undefined,
-          };
-        error = errorFor(response.status, answer);
-        retryAfter = Math.min(Number(response.headers.get('retry-after')) || 0, 30);
+        if (method === 'DELETE' && reply.status === 404 && attempt > 1)
+          return { body: undefined as Body, etag: undefined };
+        if (reply.ok) return { body: this.#parse(reply.text), etag: reply.headers.get('etag') ?? undefined };
+        error = errorFor(reply.status, reply.text);
+        retryAfter = Math.min(Number(reply.headers.get('retry-after')) || 0, 30);
       } catch (cause) {
-        if (cause instanceof EscapementError) throw cause;
-        const detail = `No answer from ${this.url}: ${messageOf((cause as Error).cause ?? cause)}`;
-        error = new UnavailableError({ status: 0, code: 'UNAVAILABLE', detail }, { cause });
+        if (!(cause instanceof UnavailableError)) throw cause;
+        error = cause;
       }
       const safe = error instanceof UnavailableError && (!once || error.status === 429);
       if (!safe || attempt >= (this.#options.maxAttempts ?? 4)) throw error;
@@ -89,11 +86,25 @@ export class Transport {
     target: string,
     unsigned: Record<string, string>,
     body: string | Uint8Array | undefined,
-  ): Promise<Response> {
+  ): Promise<Reply> {
     const url = new URL(this.url + target);
     const headers = this.#region ? await this.#sign(this.#region, { method, url, headers: unsigned, body }) : unsigned;
     const signal = AbortSignal.timeout((this.#options.timeoutSeconds ?? 60) * 1000);
-    return (this.#options.fetch ?? fetch)(url, { method, headers, body, signal, redirect: 'error' });
+    try {
+      const response = await (this.#options.fetch ?? fetch)(url, { method, headers, body, signal, redirect: 'error' });
+      return { ok: response.ok, status: response.status, headers: response.headers, text: await response.text() };
+    } catch (cause) {
+      if (cause instanceof EscapementError) throw cause;
+      throw unavailable(`No answer from ${this.url}: ${messageOf((cause as Error).cause ?? cause)}`, cause);
+    }
+  }
+
+  #parse<Body>(text: string): Body {
+    try {
+      return text ? JSON.parse(text) : (undefined as Body);
+    } catch (cause) {
+      throw unavailable(`${this.url} answered ${quote(text)}, which is not JSON. Is that the scheduler's URL?`, cause);
+    }
   }
 
   /** Loaded only here, so that a program that never signs never loads the SDK. */
@@ -112,6 +123,10 @@ export class Transport {
       );
     }
   }
+}
+
+function unavailable(detail: string, cause: unknown): UnavailableError {
+  return new UnavailableError({ status: 0, code: 'UNAVAILABLE', detail }, { cause });
 }
 
 function defined(values: Record<string, string | number | undefined>): [string, string][] {

@@ -3,7 +3,6 @@ import type { Command } from 'commander';
 import { Transport } from '../../client/transport.ts';
 import type { SchedulerStatus } from '../../client/types.ts';
 import { serve } from '../../local/server.ts';
-import { messageOf, SchedulerError } from '../../shared/errors.ts';
 import { connection, dataFrom, examples, numberFrom, online } from '../arguments.ts';
 import { say, sayFields, sayTable, withProgress } from '../output.ts';
 import { RUN_COLUMNS } from '../tables.ts';
@@ -79,20 +78,16 @@ async function dashboard(this: Command): Promise<void> {
     if (!/^\/(v1|actuator)\//.test(path) || /(^|\/)(\.|%2e){1,2}(\/|$)|[\\#]/i.test(path))
       return { status: 404, headers: {}, body: '' };
     const search = [...query].map((pair) => pair.map(encodeURIComponent).join('=')).join('&');
-    const response = await transport
-      .fetch(
-        method,
-        search ? `${path}?${search}` : path,
-        pick(PASSED_ON, (name) => headers[name]),
-        body.length > 0 ? body : undefined,
-      )
-      .catch((cause) => {
-        throw new SchedulerError('UNAVAILABLE', `No answer from ${transport.url}: ${messageOf(cause.cause ?? cause)}`);
-      });
+    const response = await transport.fetch(
+      method,
+      search ? `${path}?${search}` : path,
+      pick(PASSED_ON, (name) => headers[name]),
+      body.length > 0 ? body : undefined,
+    );
     return {
       status: response.status,
       headers: pick(PASSED_BACK, (name) => response.headers.get(name)),
-      body: await response.text(),
+      body: response.text,
     };
   });
   say(`The dashboard of ${transport.url} is at ${url}`);

@@ -82,3 +82,22 @@ test('an idempotency key may be any text', async () => {
   const run = async (idempotencyKey) => (await scheduler.jobs.run('j', {}, { idempotencyKey })).id;
   expect(new Set([await run('注文-1'), await run('注文-1'), await run('請求-1')]).size).toBe(2);
 });
+
+test('a failure to sign, to connect and to read an answer are each told as what they are', async () => {
+  const failureOf = (options) => new EscapementClient({ maxAttempts: 1, ...options }).status().catch((error) => error);
+  const refuse = (reason) => () => Promise.reject(new Error(reason));
+  expect(await failureOf({ region: 'us-east-1', credentials: refuse('expired'), fetch: refuse('sent') })).toMatchObject(
+    {
+      code: 'FORBIDDEN',
+      message: 'The request could not be signed: expired',
+    },
+  );
+  expect(await failureOf({ url: 'http://127.0.0.1:1', fetch: refuse('reset') })).toMatchObject({
+    code: 'UNAVAILABLE',
+    message: 'No answer from http://127.0.0.1:1: reset',
+  });
+  expect(await failureOf({ fetch: async () => new Response('<html>') })).toMatchObject({
+    code: 'UNAVAILABLE',
+    message: expect.stringContaining('answered "<html>", which is not JSON'),
+  });
+});
