@@ -22,6 +22,8 @@ export interface ProxyResult {
 }
 
 const LAMBDA_ANSWER_BYTES = 6 * 2 ** 20;
+/** A character takes six bytes at most, which leaves room for the headers. */
+const ALWAYS_FITS = LAMBDA_ANSWER_BYTES / 8;
 
 export async function answerGateway(engine: Engine, event: ProxyEvent): Promise<ProxyResult> {
   const headers = Object.fromEntries(
@@ -42,7 +44,8 @@ export async function answerGateway(engine: Engine, event: ProxyEvent): Promise<
       body: Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'),
     }),
   );
-  if (Buffer.byteLength(JSON.stringify(result)) <= LAMBDA_ANSWER_BYTES) return result;
+  if (result.body.length < ALWAYS_FITS || Buffer.byteLength(JSON.stringify(result)) <= LAMBDA_ANSWER_BYTES)
+    return result;
   const reason =
     "The request was carried out, but its answer is over Lambda's limit of 6 MB. " +
     "Read the job's triggers through /v1/triggers, and give them less data or spread them over several jobs.";

@@ -20,7 +20,8 @@ export function exchange(url: URL, request: http.RequestOptions, body: string, m
       url,
       { ...request, agent: false },
       (response) => {
-        const buffer = Buffer.allocUnsafe(Math.min(Number(response.headers['content-length'] ?? maxBytes), maxBytes));
+        // One buffer that doubles. A list of chunks would cost a hundred times the size of an answer that drips.
+        let buffer = Buffer.alloc(0);
         let size = 0;
         const done = (cutOff: boolean): void =>
           resolve({
@@ -30,6 +31,8 @@ export function exchange(url: URL, request: http.RequestOptions, body: string, m
             cutOff,
           });
         response.on('data', (chunk: Buffer) => {
+          const needed = size + chunk.length;
+          if (needed > buffer.length) buffer = Buffer.concat([buffer], Math.min(Math.max(needed, 2 * size), maxBytes));
           size += chunk.copy(buffer, size);
           if (size < maxBytes) return;
           done(true);
