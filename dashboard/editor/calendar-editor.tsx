@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useContext, useState } from 'preact/hooks';
+import { faultInName } from '../../shared/model/name.ts';
 import { ApiError, type Preview, post, send, useLive } from '../api.ts';
 import { Heading, Loaded } from '../parts/basics.tsx';
 import { go } from '../place.ts';
@@ -30,8 +31,8 @@ function CalendarForm({ start, etag }: { start: Values; etag: string }): JSX.Ele
   const [values, setValues] = useState(start);
   const save = async (): Promise<void> => {
     if (!values.name) throw new ApiError(400, 'name: Give the calendar a name.', 'name');
-    if (/^\.+$/.test(String(values.name)))
-      throw new ApiError(400, 'name: It is only dots, which a URL cannot carry. Add another character.', 'name');
+    const fault = faultInName(String(values.name));
+    if (fault) throw new ApiError(400, `name: ${fault}`, 'name');
     await send(
       'PUT',
       `/v1/calendars/${encodeURIComponent(String(values.name))}`,

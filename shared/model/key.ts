@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
-import { quote } from '../errors.ts';
 import { memo } from '../memo.ts';
 import { LIMITS } from './limits.ts';
+import { faultInName } from './name.ts';
 
 export interface Key {
   group: string;
@@ -10,8 +10,6 @@ export interface Key {
 }
 
 export const DEFAULT_GROUP = 'DEFAULT';
-
-const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/u;
 
 /** A group, or the name of a job, trigger, calendar or listener. */
 export const nameSchema: z.ZodString = z
@@ -21,16 +19,6 @@ export const nameSchema: z.ZodString = z
     if (message) context.issues.push({ code: 'custom', message, input: context.value });
   })
   .meta({ minLength: 1, maxLength: LIMITS.keyCharacters });
-
-function faultInName(name: string): string | undefined {
-  const limit = LIMITS.keyCharacters;
-  if (name === '') return `is empty. Use 1 to ${limit} characters.`;
-  if (name.length > 2 * limit || [...name].length > limit)
-    return `${quote(name)} is over the limit of ${limit} characters.`;
-  if (UNPRINTABLE.test(name)) return `${quote(name)} holds a control character. Use printable text.`;
-  if (/^\.+$/.test(name)) return `${quote(name)} is only dots, which a URL cannot carry. Add another character.`;
-  return undefined;
-}
 
 /** `length` characters of five bits each, safe in a URL, a header and a file name. */
 export function digest(text: string, length: number): string {
