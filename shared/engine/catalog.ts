@@ -32,9 +32,10 @@ export class Catalog {
 
   async listeners({ listenersRev }: Settings): Promise<Subscription[]> {
     if (listenersRev <= this.#listeners.rev) return this.#listeners.list;
-    const list = (await this.#store.subscriptions.get(ONLY))?.listeners ?? [];
-    this.#listeners = { rev: listenersRev, list };
-    return list;
+    // Every run tells the listeners, so damage here must not stop them all. It is not kept, in case it is mended.
+    const { value } = await this.#store.subscriptions.readPastDamage(ONLY);
+    if (value) this.#listeners = { rev: listenersRev, list: value.listeners };
+    return value?.listeners ?? [];
   }
 
   async calendar(name: string, { calendarsRev }: Settings): Promise<StoredCalendar | undefined> {

@@ -6,6 +6,7 @@ import type { Queue, QueueSpec } from '../queue/queue.ts';
 import type { Clock } from '../runtime/clock.ts';
 import { Slots, Turns } from '../runtime/concurrency.ts';
 import { Rush } from '../runtime/rush.ts';
+import { isUnreadable } from '../store/shelf.ts';
 import { openStore, type Store } from '../store/store.ts';
 import type { Database } from '../store/tables.ts';
 import type { TargetCaller } from '../targets/target-caller.ts';
@@ -70,7 +71,8 @@ const UNLIMITED = 2000;
 
 export function createEngine(ports: Ports): Engine {
   const { config, clock, database, newId = randomIds() } = ports;
-  const store = openStore(database, { clock, newId, shards: config.shards, historyMs: config.historyMs });
+  const onDamage = (error: Error): void => ports.report({ type: 'problem', during: 'reading the store', error });
+  const store = openStore(database, { clock, newId, onDamage, shards: config.shards, historyMs: config.historyMs });
   const slots = new Map(config.queues.map(({ name, concurrency }) => [name, new Slots(concurrency ?? UNLIMITED)]));
   return { ...ports, newId, store, catalog: new Catalog(store), turns: new Turns(), rush: new Rush(clock), slots };
 }
@@ -96,6 +98,18 @@ export async function tolerate(engine: Engine, during: string, work: () => Promi
     await work();
     return true;
   } catch (error) {
+    engine.report({ type: 'problem', during, error });
+    return false;
+  }
+}
+
+/** For work on one of many items. False if it cannot be read. Any other failure is the caller's to try again. */
+export async function pastUnreadable(engine: Engine, during: string, work: () => Promise<unknown>): Promise<boolean> {
+  try {
+    await work();
+    return true;
+  } catch (error) {
+    if (!isUnreadable(error)) throw error;
     engine.report({ type: 'problem', during, error });
     return false;
   }

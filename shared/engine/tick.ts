@@ -8,7 +8,7 @@ import { rowsOf } from '../store/listing.ts';
 import { ONLY } from '../store/store.ts';
 import { finishAbandoned } from './changes/change.ts';
 import { changeSettings, started } from './changes/scheduler.ts';
-import { type Task, tolerate } from './engine.ts';
+import { pastUnreadable, type Task, tolerate } from './engine.ts';
 import { reviewOrSetAside } from './firing/damage.ts';
 import { sweep } from './sweep.ts';
 
@@ -59,7 +59,7 @@ async function releaseResumed(task: Task, settings: Settings): Promise<void> {
   const began = task.clock.now();
   const tags = new Set(resumed.map(({ kind, group }) => groupTag(kind, group)));
   const settled = resumed.filter((entry) => began - entry.resumedAt > RESUME_SETTLES_MS);
-  await inParallel(shardsOf(task, settings), 8, async (shard) => {
+  const released = await inParallel(shardsOf(task, settings), 8, async (shard) => {
     const ids: string[] = [];
     for await (const row of rowsOf(task.database, {
       table: 'triggers',
@@ -69,9 +69,10 @@ async function releaseResumed(task: Task, settings: Settings): Promise<void> {
     })) {
       if (row.tag?.split(' ').some((tag) => tags.has(tag))) ids.push(idIn(row));
     }
-    await inParallel(ids, 25, (id) => reviewOrSetAside(task, id));
+    return inParallel(ids, 25, (id) => pastUnreadable(task, 'resuming a group', () => reviewOrSetAside(task, id)));
   });
-  if (settled.length === 0) return;
+  // One that was passed over is tried again at each tick, for as long as the entry stays.
+  if (settled.length === 0 || released.flat().includes(false)) return;
   const isSettled = (entry: GroupPause): boolean =>
     !isPaused(entry) && settled.some((each) => each.resumedRev === entry.resumedRev);
   await changeSettings(task, (current) => ({

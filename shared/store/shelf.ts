@@ -29,6 +29,8 @@ export interface Kind<Value> {
   place?(value: Value, id: string, old: Item | undefined): Placement;
   /** Fields without which a body is not one of these. */
   needs?: (keyof Value)[];
+  /** What to do about a damaged one, if not to declare it again. */
+  remedy?: string;
 }
 
 export interface Backing {
@@ -36,24 +38,34 @@ export interface Backing {
   reader: Reader;
   clock: Clock;
   newId(): string;
+  /** Hears of damage that is passed over, which would otherwise go unseen. */
+  onDamage(error: UnreadableError): void;
 }
 
 export class UnreadableError extends Error {
   readonly item: Item;
 
-  constructor(kind: string, item: Item) {
-    super(`The stored ${kind} ${item.pk} is damaged and cannot be read. Declare it again to replace it.`);
+  constructor(kind: string, item: Item, remedy = 'Declare it again to replace it.') {
+    super(`The stored ${kind} ${item.pk} is damaged and cannot be read. ${remedy}`);
     this.item = item;
   }
+}
+
+/** True if the fault is in one item, damaged or of a newer format, so that trying again would not help. */
+export function isUnreadable(error: unknown): boolean {
+  return error instanceof UnreadableError || (error instanceof SchedulerError && error.code === 'NEWER_FORMAT');
 }
 
 type Change<Value> = (value: Value | undefined) => Value | undefined;
 
 const MAX_RACES = 40;
+const MAX_DAMAGE_REMEMBERED = 1000;
 
 export class Shelf<Value> {
   readonly #kind: Kind<Value>;
   readonly #backing: Backing;
+  /** An item that is read for every fire must not flood the log. */
+  readonly #damageTold = new Set<string>();
 
   constructor(backing: Backing, kind: Kind<Value>) {
     this.#backing = backing;
@@ -71,11 +83,20 @@ export class Shelf<Value> {
 
   /** Reads a damaged item as empty, for a caller that will replace it or pass over it. */
   async readPastDamage(id: string): Promise<Stored<Value>> {
+    const item = await this.#backing.reader.get(this.address(id));
+    return { value: item && this.decodePastDamage(item), item };
+  }
+
+  decodePastDamage(item: Item, inItsPlace?: Value): Value | undefined {
     try {
-      return await this.read(id);
+      return this.decode(item);
     } catch (error) {
-      if (error instanceof UnreadableError) return { value: undefined, item: error.item };
-      throw error;
+      if (!(error instanceof UnreadableError)) throw error;
+      const version = `${item.pk} ${item.sk} ${item.token}`;
+      if (!this.#damageTold.has(version)) this.#backing.onDamage(error);
+      if (this.#damageTold.size === MAX_DAMAGE_REMEMBERED) this.#damageTold.clear();
+      this.#damageTold.add(version);
+      return inItsPlace;
     }
   }
 
@@ -128,14 +149,14 @@ export class Shelf<Value> {
 
   decode(item: Item): Value | undefined {
     if (item.expires !== undefined && item.expires * 1000 <= this.#backing.clock.now()) return undefined;
-    const { name, needs = [] } = this.#kind;
+    const { name, needs = [], remedy } = this.#kind;
     if (item.v > FORMAT) {
       const reason = `The stored ${name} ${item.pk} has format ${item.v}, and this release reads up to ${FORMAT}.`;
       throw new SchedulerError('NEWER_FORMAT', `${reason} Upgrade Escapement. The item was left as it is.`);
     }
     const value = parseJson(item.body);
     if (isObject(value) && needs.every((field) => value[field as string] != null)) return value as Value;
-    throw new UnreadableError(name, item);
+    throw new UnreadableError(name, item, remedy);
   }
 }
 

@@ -6,12 +6,11 @@ import { digest, idOf } from '../model/key.ts';
 import { placesOf, type RunRecord, type RunState } from '../model/run.ts';
 import type { Settings } from '../model/settings.ts';
 import { type Extras, exists, type Trigger } from '../model/trigger/trigger.ts';
-import type { Clock } from '../runtime/clock.ts';
 import { DAY } from '../schedule/time/civil.ts';
 import { dueKeys } from './due-index.ts';
 import { listKeys, shardOf } from './listing.ts';
 import { Reader } from './reader.ts';
-import { type Kind, type Placement, Shelf } from './shelf.ts';
+import { type Backing, type Kind, type Placement, Shelf } from './shelf.ts';
 import type { Database } from './tables.ts';
 
 /** How far a shard's wake-ups have been sent. */
@@ -44,9 +43,7 @@ export interface Store {
   pulse: Shelf<{ at: number; backlog: number }>;
 }
 
-export interface StoreOptions {
-  clock: Clock;
-  newId(): string;
+export interface StoreOptions extends Pick<Backing, 'clock' | 'newId' | 'onDamage'> {
   shards: number;
   historyMs: number;
 }
@@ -59,6 +56,9 @@ const TOMBSTONE_MS = 2 * DAY;
 /** An intent must outlast any outage that the scheduler comes back from. */
 const CHUNK_MS = 90 * DAY;
 const IDLE_GATE_MS = 400 * DAY;
+
+const MENDS_ITSELF = 'It is replaced, and nothing needs doing.';
+const FROM_BACKUP = 'Restore it from a backup.';
 
 export function calendarId(name: string): string {
   return digest(name, 20);
@@ -77,8 +77,8 @@ export function runTag(state: RunState, jobGroup: string): string {
   return `${state} ${digest(jobGroup, 10)}`;
 }
 
-export function openStore(database: Database, { clock, newId, shards, historyMs }: StoreOptions): Store {
-  const backing = { database, reader: new Reader(database), clock, newId };
+export function openStore(database: Database, { shards, historyMs, ...ports }: StoreOptions): Store {
+  const backing = { database, reader: new Reader(database), ...ports };
   const shelf = <Value>(kind: Kind<Value>): Shelf<Value> => new Shelf(backing, kind);
   const keep = (when: unknown, keepMs: number): Placement => (when ? { keepMs } : {});
   const remembered = Math.max(historyMs, TOMBSTONE_MS);
@@ -107,13 +107,21 @@ export function openStore(database: Database, { clock, newId, shards, historyMs 
       name: 'extras',
       table: 'triggers',
       needs: ['extras'],
+      remedy: 'Delete its trigger, and declare that again.',
       place: ({ spent }) => keep(spent, remembered + DAY),
     }),
-    gates: shelf({ name: 'gate', table: 'jobs', needs: ['waiters'], place: ({ saved }) => keep(!saved, IDLE_GATE_MS) }),
+    gates: shelf({
+      name: 'gate',
+      table: 'jobs',
+      needs: ['waiters'],
+      remedy: 'Its job starts again from its declared data.',
+      place: ({ saved }) => keep(!saved, IDLE_GATE_MS),
+    }),
     runs: shelf({
       name: 'run',
       table: 'runs',
       needs: ['id', 'job', 'state'],
+      remedy: FROM_BACKUP,
       key: (id) => ({ pk: `runs#${placesOf(id)?.history}`, sk: id }),
       place: ({ state, job }, id) => ({
         lp: `${outcomeList(state)}#${shardOf(id.slice(-4), shards)}`,
@@ -131,18 +139,44 @@ export function openStore(database: Database, { clock, newId, shards, historyMs 
     uses: shelf({
       name: 'use',
       table: 'jobs',
+      remedy: 'Its key is enough, and nothing needs doing.',
       key: (id) => ({ pk: `uses#${id.slice(0, 20)}`, sk: id.slice(21) }),
       place: ({ ended }) => keep(ended, TOMBSTONE_MS),
     }),
-    settings: shelf({ name: 'settings', table: 'jobs', needs: ['groups'] }),
-    subscriptions: shelf({ name: 'subscriptions', table: 'jobs', needs: ['listeners'] }),
-    receipts: shelf({ name: 'receipt', table: 'jobs', place: () => ({ keepMs: TOMBSTONE_MS }) }),
-    chains: shelf({ name: 'chain', table: 'jobs', place: () => ({ keepMs: remembered }) }),
-    stripes: shelf({ name: 'stripe', table: 'jobs', needs: ['seq'] }),
-    chunks: shelf({ name: 'chunk', table: 'jobs', place: ({ text }) => ({ keepMs: text ? CHUNK_MS : 0 }) }),
-    claims: shelf({ name: 'claim', table: 'jobs' }),
-    signing: shelf({ name: 'signing', table: 'jobs', needs: ['secret'] }),
-    pulse: shelf({ name: 'pulse', table: 'jobs' }),
+    settings: shelf({
+      name: 'settings',
+      table: 'jobs',
+      needs: ['groups'],
+      remedy: `Nothing fires without it. ${FROM_BACKUP}`,
+    }),
+    subscriptions: shelf({
+      name: 'subscriptions',
+      table: 'jobs',
+      needs: ['listeners'],
+      remedy: 'No listener hears anything until it is declared again.',
+    }),
+    receipts: shelf({
+      name: 'receipt',
+      table: 'jobs',
+      remedy: 'Use another Idempotency-Key.',
+      place: () => ({ keepMs: TOMBSTONE_MS }),
+    }),
+    chains: shelf({ name: 'chain', table: 'jobs', remedy: MENDS_ITSELF, place: () => ({ keepMs: remembered }) }),
+    stripes: shelf({ name: 'stripe', table: 'jobs', remedy: MENDS_ITSELF, needs: ['seq'] }),
+    chunks: shelf({
+      name: 'chunk',
+      table: 'jobs',
+      remedy: 'Its change may be half made. Send that request again.',
+      place: ({ text }) => ({ keepMs: text ? CHUNK_MS : 0 }),
+    }),
+    claims: shelf({ name: 'claim', table: 'jobs', remedy: MENDS_ITSELF }),
+    signing: shelf({
+      name: 'signing',
+      table: 'jobs',
+      needs: ['secret'],
+      remedy: 'Calls are signed with a new secret, which their receivers must be given.',
+    }),
+    pulse: shelf({ name: 'pulse', table: 'jobs', remedy: MENDS_ITSELF }),
   };
 }
 

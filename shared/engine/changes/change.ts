@@ -42,10 +42,21 @@ export async function rehearse<Result>(task: Task, plan: (draft: Draft) => Promi
 }
 
 export async function finishAbandoned(task: Task): Promise<void> {
-  const stripes = await Promise.all(ALL_STRIPES.map((number) => task.store.stripes.get(String(number))));
-  for (const [number, stripe] of stripes.entries()) {
-    if (stripe?.holder && (await isAbandoned(task, stripe.holder))) await resolve(task, number, stripe.holder);
+  const stripes = await Promise.all(ALL_STRIPES.map((number) => readStripe(task, number)));
+  const stuck = new Set<string>();
+  for (const [number, { value }] of stripes.entries()) {
+    const holder = value?.holder;
+    if (!holder || stuck.has(holder.change) || !(await isAbandoned(task, holder))) continue;
+    if (!(await tolerate(task, 'finishing an abandoned change', () => resolve(task, number, holder))))
+      stuck.add(holder.change);
   }
+}
+
+/** A damaged stripe has lost its count of changes. The time in milliseconds is above any count, so it goes on from that. */
+async function readStripe({ store, clock }: Task, number: number): Promise<Stored<Stripe>> {
+  const read = await store.stripes.readPastDamage(String(number));
+  if (read.value || !read.item) return read;
+  return store.stripes.revise(String(number), (stripe) => stripe ?? { seq: clock.now() }, read);
 }
 
 function inTurn<Result>(task: Task, [first, ...rest]: number[], work: () => Promise<Result>): Promise<Result> {
@@ -116,7 +127,7 @@ async function persist<Result>(task: Task, work: () => Promise<Result>): Promise
 
 /** Our commit was refused, but that may be because an earlier try of it went through. */
 async function wasCommitted(task: Task, first: number, id: string, intent: Intent): Promise<boolean> {
-  const stripe = await persist(task, () => task.store.stripes.get(String(first)));
+  const { value: stripe } = await persist(task, () => readStripe(task, first));
   if (stripe?.holder?.change === id) return stripe.intent !== undefined;
   if ((stripe?.seq ?? 0) < intent.seq) return false;
   throw new SchedulerError(
@@ -128,7 +139,7 @@ async function wasCommitted(task: Task, first: number, id: string, intent: Inten
 async function hold(task: Task, number: number, id: string, first: number, giveUpAt: number): Promise<Stored<Stripe>> {
   const { store, clock } = task;
   for (let waits = 0; ; waits++) {
-    const read = await store.stripes.read(String(number));
+    const read = await readStripe(task, number);
     const { holder, seq = 0 } = read.value ?? {};
     if (holder?.change === id) return read;
     if (!holder) {
@@ -149,7 +160,7 @@ async function isAbandoned(task: Task, { at }: Holder): Promise<boolean> {
 
 /** Finishes another's change if it was committed, and otherwise makes sure that it never can be. */
 async function resolve(task: Task, number: number, { change: id, first }: Holder): Promise<void> {
-  const read = await task.store.stripes.read(String(first));
+  const read = await readStripe(task, first);
   const stripe = read.value;
   if (stripe?.holder?.change === id && stripe.intent) {
     await rollForward(task, stripe.intent, await unstow(task, id, stripe.intent));
@@ -157,7 +168,8 @@ async function resolve(task: Task, number: number, { change: id, first }: Holder
   }
   const calledOff =
     stripe?.holder?.change !== id || (await task.store.stripes.write(String(first), read, { seq: stripe.seq }));
-  if (calledOff) await release(task, id, [number], 0);
+  // If the first stripe was damaged, the change may have written some items, which the next change must outrank.
+  if (calledOff) await release(task, id, [number], stripe?.seq ?? 0);
 }
 
 async function conclude(task: Task, id: string, intent: Intent, held?: Held): Promise<void> {
@@ -191,7 +203,9 @@ async function stow(task: Task, id: string, steps: Step[]): Promise<Intent['step
 
 async function unstow(task: Task, id: string, { steps }: Intent): Promise<Step[]> {
   if (typeof steps !== 'number') return steps;
-  const chunks = await inParallel(range(0, steps - 1), 8, (index) => task.store.chunks.get(`${id}-${index}`));
+  const chunks = await inParallel(range(0, steps - 1), 8, (index) =>
+    task.store.chunks.readPastDamage(`${id}-${index}`),
+  );
   // Chunks are emptied only after their change is done.
-  return chunks.every((chunk) => chunk?.text) ? JSON.parse(chunks.map((chunk) => chunk?.text).join('')) : [];
+  return chunks.every(({ value }) => value?.text) ? JSON.parse(chunks.map(({ value }) => value?.text).join('')) : [];
 }

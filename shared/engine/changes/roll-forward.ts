@@ -9,7 +9,7 @@ import { inParallel } from '../../runtime/concurrency.ts';
 import { namedIn } from '../../schedule/calendar/calendar.ts';
 import { afterRace, type Stored } from '../../store/shelf.ts';
 import { calendarId, ONLY } from '../../store/store.ts';
-import { type Task, tolerate } from '../engine.ts';
+import { pastUnreadable, type Task, tolerate } from '../engine.ts';
 import { carriersOf, launch, wakeUpFor } from '../firing/carriers.ts';
 import { commit } from '../firing/commit.ts';
 import { reviewOrSetAside } from '../firing/damage.ts';
@@ -131,6 +131,8 @@ async function rollTrigger(rolling: Rolling, { id, edit, extras }: Step & { kind
 
 async function refitUsers(task: Task, calendar: string): Promise<void> {
   const { triggers, calendars } = await usersOf(task, calendar);
-  await inParallel(triggers, AT_ONCE, ({ id }) => reviewOrSetAside(task, id));
+  await inParallel(triggers, AT_ONCE, ({ id }) =>
+    pastUnreadable(task, 'moving a trigger', () => reviewOrSetAside(task, id)),
+  );
   for (const { name } of calendars) await refitUsers(task, name);
 }

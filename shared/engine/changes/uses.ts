@@ -26,7 +26,8 @@ export async function usersOf({ store, database }: Task, name: string): Promise<
   for await (const row of rowsOf(database, { table, partition: pk, limit: 1000 })) rows.push(row as Item);
   const users: Users = { triggers: [], calendars: [] };
   await inParallel(rows, 200, async (item) => {
-    const use = store.uses.decode(item);
+    // Its key says who the user is, and the user says whether that still holds.
+    const use = store.uses.decodePastDamage(item, { seq: 0 });
     if (!use || use.ended) return;
     if (item.sk.startsWith(CALENDAR_USER)) {
       const { value } = await store.calendars.readPastDamage(item.sk.slice(CALENDAR_USER.length));

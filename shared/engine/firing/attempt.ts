@@ -99,7 +99,7 @@ export async function conclude(
 
 /** The job's data as its runs see it. */
 export async function dataOf({ store }: Engine, job: Job): Promise<Data | undefined> {
-  const saved = job.spec.persistData ? (await store.gates.get(idOf(job.key)))?.saved : undefined;
+  const saved = job.spec.persistData ? (await store.gates.readPastDamage(idOf(job.key))).value?.saved : undefined;
   return saved?.basis === job.dataRev ? saved.data : job.spec.data;
 }
 

@@ -9,7 +9,7 @@ import { stop } from '../../model/trigger/review.ts';
 import type { Trigger } from '../../model/trigger/trigger.ts';
 import { inParallel } from '../../runtime/concurrency.ts';
 import { NOTHING } from '../../store/shelf.ts';
-import type { Task } from '../engine.ts';
+import { pastUnreadable, type Task } from '../engine.ts';
 import { wakeUpFor } from './carriers.ts';
 import { transition } from './commit.ts';
 import { wakeWaiters } from './gatekeeper.ts';
@@ -67,10 +67,12 @@ async function followUp(task: Task, { scene, trigger }: Look, run: OpenRun, reco
     await task.store.gates.update(idOf(record.job), (gate) => withSavedData(gate ?? OPEN_GATE, run, record, data));
   }
   if (unschedule === 'job' && !run.orphanOf) {
-    const job = await task.store.jobs.get(idOf(record.job));
+    const { value: job } = await task.store.jobs.readPastDamage(idOf(record.job));
     const others = Object.entries(job?.members ?? {}).filter(([id, { done }]) => id !== trigger.id && !done);
     await inParallel(others, 16, ([id, { rev }]) =>
-      transition(task, id, (each) => (each.rev === rev ? stop(each, 'unscheduled') : each)),
+      pastUnreadable(task, 'unscheduling a job', () =>
+        transition(task, id, (each) => (each.rev === rev ? stop(each, 'unscheduled') : each)),
+      ),
     );
   }
   const settings = task.clock.now() - scene.asOf > FRESH_SETTINGS_MS ? await task.catalog.settings() : scene.settings;

@@ -14,6 +14,10 @@ import type { Stored } from '../../store/shelf.ts';
 import { chainOf } from '../catalog.ts';
 import type { Engine } from '../engine.ts';
 
+const NO_JOB = 'Its stored job is missing or damaged. Declare the job again.';
+/** Declaring it unchanged would store nothing. */
+const NO_DATA = 'Its stored data is missing or damaged. Delete the trigger, and declare it again.';
+
 export interface Look {
   stored: Stored<Trigger>;
   trigger: Trigger;
@@ -67,14 +71,14 @@ export async function lookAround(
   // An async target may have reported its outcome while the call that handed it the work went on to fail.
   if (job && isAsync(job.spec.target))
     records.push(...(await recordsOf((run) => run.phase === 'retrying' && run.due <= now)));
-  const missing = !found ? 'job' : apart && !apart.value ? 'data' : undefined;
+  const broken = !found ? NO_JOB : apart && !apart.value ? NO_DATA : undefined;
 
   let timetable: Timetable | undefined;
   const scene: Scene = {
     ...{ now, asOf: beside.asOf, settings, job },
     misfireThresholdMs: engine.config.misfireThresholdMs,
     changing: (job !== undefined && !isInStep(trigger, job)) || (apart?.value?.rev ?? 0) > trigger.rev,
-    broken: missing && `Its stored ${missing} is missing or damaged. Declare the job again.`,
+    broken,
     // Until the settings tell of a change, other workers may go on with the old calendar, so the trigger is not yet fitted.
     calendar: chain && { ...chain, rev: Math.min(chain.rev, settings.calendarsRev) },
     recorded: records.flatMap(({ value }) => value ?? []),

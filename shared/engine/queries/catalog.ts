@@ -6,7 +6,7 @@ import { type GroupKind, isGroupPaused, isPaused } from '../../model/settings.ts
 import type { GroupView, Page } from '../../model/views.ts';
 import { idIn } from '../../store/due-index.ts';
 import { fromCursor, groupRange, listPartitions, merged, pastGroup, toCursor } from '../../store/listing.ts';
-import { calendarId } from '../../store/store.ts';
+import { calendarId, ONLY } from '../../store/store.ts';
 import { compareKeys, type Row } from '../../store/tables.ts';
 import { noSuch } from '../changes/jobs.ts';
 import { listenerOf } from '../changes/listeners.ts';
@@ -39,15 +39,15 @@ export function listCalendars(
   return pageOf({ rows: merged(database, list), load }, limit);
 }
 
-export async function readListener({ store, catalog }: Engine, name: string): Promise<Versioned<ListenerDeclaration>> {
-  const [all, job] = await Promise.all([catalog.listeners(await catalog.settings()), store.jobs.get(listenerId(name))]);
-  const subscription = all.find((each) => each.name === name);
+export async function readListener({ store }: Engine, name: string): Promise<Versioned<ListenerDeclaration>> {
+  const [all, job] = await Promise.all([store.subscriptions.get(ONLY), store.jobs.get(listenerId(name))]);
+  const subscription = all?.listeners.find((each) => each.name === name);
   if (!subscription || !job) throw noSuch('Listener', name);
   return { view: listenerOf(subscription, job), rev: job.rev };
 }
 
-export async function allListeners({ store, catalog }: Engine): Promise<ListenerDeclaration[]> {
-  const all = await catalog.listeners(await catalog.settings());
+export async function allListeners({ store }: Engine): Promise<ListenerDeclaration[]> {
+  const all = (await store.subscriptions.get(ONLY))?.listeners ?? [];
   const jobs = await Promise.all(all.map(({ name }) => store.jobs.readForList(listenerId(name))));
   return all.flatMap((subscription, index) =>
     jobs[index]?.value ? [listenerOf(subscription, jobs[index].value)] : [],

@@ -1,6 +1,7 @@
 // What was declared, as a document that `apply` finds unchanged.
+import { SchedulerError } from '../../errors.ts';
 import { isVisible, type Job } from '../../model/job.ts';
-import { DEFAULT_GROUP, idOf, type Key, sameKey } from '../../model/key.ts';
+import { DEFAULT_GROUP, idOf, type Key, sameKey, showKey } from '../../model/key.ts';
 import type { ApplyDocument, JobDeclaration, TriggerDeclaration } from '../../model/requests.ts';
 import { exists } from '../../model/trigger/trigger.ts';
 import { idIn } from '../../store/due-index.ts';
@@ -9,11 +10,11 @@ import type { Row } from '../../store/tables.ts';
 import { triggerKeysOf } from '../changes/jobs.ts';
 import { declarationOf } from '../changes/triggers.ts';
 import type { Engine } from '../engine.ts';
-import type { Beside } from '../firing/look.ts';
+import type { Beside, Look } from '../firing/look.ts';
 import { allListeners } from './catalog.ts';
-import { looksOf, requireJob } from './jobs.ts';
+import { requireJob } from './jobs.ts';
 import { pageOf } from './page.ts';
-import { besideNow } from './triggers.ts';
+import { besideNow, lookIfThere } from './triggers.ts';
 
 export type Exported = Pick<ApplyDocument, 'jobs' | 'triggers' | 'listeners'> & { cursor?: string };
 
@@ -57,7 +58,7 @@ export async function exportJobs(
 }
 
 async function declarationsOf(engine: Engine, job: Job, beside: Beside): Promise<Declarations> {
-  const looks = (await looksOf(engine, job, Object.keys(job.members), beside)).filter(({ trigger }) => exists(trigger));
+  const looks = await wholeTriggersOf(engine, job, beside);
   const all = looks.map(({ trigger, extras }) => ({ key: trigger.key, body: declarationOf(trigger, extras) }));
   const inside = all.filter(({ key }) => job.members[idOf(key)]?.inline);
   const defaults = triggerKeysOf(
@@ -71,4 +72,17 @@ async function declarationsOf(engine: Engine, job: Job, beside: Beside): Promise
     job: { ...job.key, ...job.spec, triggers: triggers.length > 0 ? triggers : undefined },
     alone: all.filter((each) => !inside.includes(each)).map(({ key, body }) => ({ ...key, job: job.key, ...body })),
   };
+}
+
+/** Unlike a list, an export leaves nothing out: applying it would delete what it lacked. */
+async function wholeTriggersOf(engine: Engine, job: Job, beside: Beside): Promise<Look[]> {
+  const found = await Promise.all(Object.keys(job.members).map((id) => lookIfThere(engine, id, beside)));
+  const looks = found.filter((look): look is Look => exists(look?.trigger) && sameKey(look.trigger.job, job.key));
+  // A finished trigger's data may have expired before it.
+  const broken = looks.find(({ trigger, scene }) => scene.broken && trigger.finishedAt === undefined);
+  if (!broken) return looks;
+  throw new SchedulerError(
+    'CONFLICT',
+    `Trigger ${showKey(broken.trigger.key)} cannot be exported. ${broken.scene.broken}`,
+  );
 }

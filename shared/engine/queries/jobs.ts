@@ -13,7 +13,7 @@ import type { Engine } from '../engine.ts';
 import { dataOf } from '../firing/attempt.ts';
 import { carriersOf } from '../firing/carriers.ts';
 import type { Beside, Look } from '../firing/look.ts';
-import { type Paging, pageOf } from './page.ts';
+import { leaveOutUnreadable, type Paging, pageOf } from './page.ts';
 import { recentRuns } from './runs.ts';
 import { besideNow, lookIfThere, type Versioned, viewTrigger } from './triggers.ts';
 
@@ -52,7 +52,7 @@ export async function listJobs(
   const matches = (key: Key | undefined): boolean =>
     !search || !key || `${key.group}/${key.name}`.toLowerCase().includes(search.toLowerCase());
   const load = async (row: Row): Promise<JobView | undefined> => {
-    const stored = await engine.store.jobs.readForList(idIn(row));
+    const stored = await engine.store.jobs.read(idIn(row));
     const job = stored.value;
     if (!isVisible(job) || !matches(job.key)) return undefined;
     const ids = Object.keys(job.members);
@@ -64,11 +64,11 @@ export async function listJobs(
     return { ...view, target: maskTarget(view.target), moreTriggers, recent: recentStates };
   };
   const wanted = (row: Row): boolean => matches(keyIn(row.ls as string));
-  return pageOf({ rows, wanted, load }, limit);
+  return pageOf({ rows, wanted, load: (row) => load(row).catch(leaveOutUnreadable) }, limit);
 }
 
-export async function looksOf(engine: Engine, job: Job, ids: string[], beside: Beside): Promise<Look[]> {
-  const looks = await Promise.all(ids.map((id) => lookIfThere(engine, id, beside)));
+async function looksOf(engine: Engine, job: Job, ids: string[], beside: Beside): Promise<Look[]> {
+  const looks = await Promise.all(ids.map((id) => lookIfThere(engine, id, beside).catch(leaveOutUnreadable)));
   return looks.filter((look): look is Look => look !== undefined && sameKey(look.trigger.job, job.key));
 }
 

@@ -1,5 +1,6 @@
 import type { Page } from '../../model/views.ts';
 import { toCursor } from '../../store/listing.ts';
+import { isUnreadable } from '../../store/shelf.ts';
 import type { Row } from '../../store/tables.ts';
 
 export interface Paging {
@@ -22,6 +23,12 @@ export interface Source<Item> {
   wanted?(row: Row): boolean;
   /** Undefined for a row to leave out. */
   load(row: Row): Promise<Item | undefined>;
+}
+
+/** One item that cannot be read must not spoil a whole list. */
+export function leaveOutUnreadable(error: unknown): undefined {
+  if (isUnreadable(error)) return undefined;
+  throw error;
 }
 
 export async function pageOf<Item>(source: Source<Item>, limit = DEFAULT_LIMIT): Promise<Page<Item>> {

@@ -8,9 +8,9 @@ import type { Engine } from '../engine.ts';
 
 export async function readScheduler(engine: Engine): Promise<SchedulerView> {
   const { config, catalog, store, database, clock } = engine;
-  const [{ standby, context }, pulse, aside] = await Promise.all([
+  const [{ standby, context }, { value: pulse }, aside] = await Promise.all([
     catalog.settings(),
-    store.pulse.get(ONLY),
+    store.pulse.readForList(ONLY),
     database.query({ table: 'triggers', index: 'due', partition: ASIDE, limit: 100 }),
   ]);
   const queues = config.queues.filter(({ name }) => name !== SYSTEM_QUEUE);

@@ -14,7 +14,7 @@ import type { Row } from '../../store/tables.ts';
 import { noSuch } from '../changes/jobs.ts';
 import type { Engine } from '../engine.ts';
 import { type Beside, type Look, lookAround, lookAt } from '../firing/look.ts';
-import { type Paging, pageOf } from './page.ts';
+import { leaveOutUnreadable, type Paging, pageOf } from './page.ts';
 
 export interface Versioned<View> {
   view: View;
@@ -48,7 +48,7 @@ export async function listTriggers(
   } as const;
   const rows = merged(engine.database, { ...list, past: fromCursor(cursor), limit: state ? 500 : limit + 2 });
   const load = async (row: Row): Promise<TriggerView | undefined> => {
-    const look = await lookIfThere(engine, idIn(row), beside);
+    const look = await lookIfThere(engine, idIn(row), beside).catch(leaveOutUnreadable);
     const view = look && exists(look.trigger) ? viewTrigger(look) : undefined;
     return state === undefined || view?.state === state ? view : undefined;
   };
@@ -59,9 +59,8 @@ export async function besideNow({ clock, catalog }: Engine, job?: Stored<Job>): 
   return { asOf: clock.now(), settings: await catalog.settings(), job };
 }
 
-/** For lists, which pass over what cannot be read. */
 export async function lookIfThere(engine: Engine, id: string, beside: Beside): Promise<Look | undefined> {
-  const stored: Stored<Trigger> = await engine.store.triggers.readForList(id);
+  const stored: Stored<Trigger> = await engine.store.triggers.read(id);
   return stored.value && lookAround(engine, stored, stored.value, beside);
 }
 
