@@ -58,6 +58,7 @@ const CHUNK_MS = 90 * DAY;
 const IDLE_GATE_MS = 400 * DAY;
 
 const MENDS_ITSELF = 'It is replaced, and nothing needs doing.';
+const HALF_MADE = 'A change that was under way may be half made. PUT what it named, even to delete it next.';
 const FROM_BACKUP = 'Restore it from a backup.';
 
 export function calendarId(name: string): string {
@@ -88,6 +89,7 @@ export function openStore(database: Database, { shards, historyMs, ...ports }: S
       name: 'job',
       table: 'jobs',
       needs: ['key', 'spec', 'members'],
+      remedy: 'Declare it again, and any triggers that were added to it alone.',
       place: (job, id) => ({
         ...(isVisible(job) && !isListener(job.key) ? listKeys('job', id, job.key) : {}),
         ...keep(isSpent(job), job.deleted ? TOMBSTONE_MS : remembered),
@@ -162,11 +164,11 @@ export function openStore(database: Database, { shards, historyMs, ...ports }: S
       place: () => ({ keepMs: TOMBSTONE_MS }),
     }),
     chains: shelf({ name: 'chain', table: 'jobs', remedy: MENDS_ITSELF, place: () => ({ keepMs: remembered }) }),
-    stripes: shelf({ name: 'stripe', table: 'jobs', remedy: MENDS_ITSELF, needs: ['seq'] }),
+    stripes: shelf({ name: 'stripe', table: 'jobs', remedy: HALF_MADE, needs: ['seq'] }),
     chunks: shelf({
       name: 'chunk',
       table: 'jobs',
-      remedy: 'Its change may be half made. Send that request again.',
+      remedy: HALF_MADE,
       place: ({ text }) => ({ keepMs: text ? CHUNK_MS : 0 }),
     }),
     claims: shelf({ name: 'claim', table: 'jobs', remedy: MENDS_ITSELF }),

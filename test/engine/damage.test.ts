@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { putJob } from '../../shared/engine/commands/jobs.ts';
 import { asTask } from '../../shared/engine/engine.ts';
+import { listenerId } from '../../shared/engine/firing/publish.ts';
 import { idOf } from '../../shared/model/key.ts';
 import { after, cluster, every, forever, handler } from '../support/cluster.ts';
 
@@ -30,12 +31,12 @@ const bystanders = Array.from({ length: 100 }, (_, index) => ({
 async function world() {
   const made = await cluster({ inMemory: true, processes: 2, handlers: { keep: () => ({ data: { kept: true } }) } });
   const { host, database, faults, reported } = made;
-  /** Processes are replaced too, since one that has an item cached would not notice. */
-  const spoil = async (prefix, how) => {
+  /** Unless `warm`, processes are replaced too, since one that has an item cached would not notice. */
+  const spoil = async (prefix, how, { warm = false } = {}) => {
     const found = [...database.entries()].filter(([, { pk }]) => pk.startsWith(prefix));
     expect(found).not.toEqual([]);
     for (const [table, item] of found) await database.put(table, { ...item, ...how, token: 'x' }, item.token);
-    for (const _old of host.engines.splice(0)) host.addProcess();
+    if (!warm) for (const _old of host.engines.splice(0)) host.addProcess();
     faults.tolerated = true;
   };
   return { ...made, spoil, said: () => reported.map(({ error }) => error.message ?? error).join('\n') };
@@ -74,7 +75,6 @@ test.each(OWN)('a job whose %s was damaged runs again after the steps in the man
   await pass(61);
   if (kind === 'extras') await scheduler.triggers.delete('keeper');
   await scheduler.apply(declared);
-  if (kind === 'calendar') await scheduler.triggers.reset('keeper');
   await pass(61);
   calls.length = 0;
   await pass(60);
@@ -113,6 +113,51 @@ test('a calendar still moves, and is kept for, a trigger whose note of using it 
   await scheduler.calendars.put('c', { type: 'holiday', dates: ['2027-01-04'] });
   expect((await scheduler.triggers.get('keeper')).nextFireAt).toBe('2027-01-05T00:00:00.000Z');
   expect((await api('DELETE', '/v1/calendars/c')).body.detail).toMatch(/in use by trigger.*keeper/);
+});
+
+test.each([
+  ['calendar', '/v1/calendars/c'],
+  ['subscriptions', '/v1/listeners/l'],
+])('a process that has a stored %s cached still mends it', async (kind, path) => {
+  const { scheduler, api, spoil } = await withKeeper();
+  await spoil(`${kind}#`, DAMAGED, { warm: true });
+  expect((await api('GET', path)).status).toBe(409);
+  await scheduler.apply(declared);
+  expect((await api('GET', path)).status).toBe(200);
+});
+
+test('a listener with a damaged target is left out of the list, and refuses an export', async () => {
+  const { api, spoil } = await withKeeper();
+  await spoil(`job#${listenerId('l')}`, DAMAGED);
+  expect((await api('GET', '/v1/listeners')).body.items).toEqual([]);
+  expect((await api('POST', '/v1/export', {})).status).toBe(409);
+});
+
+test('a trigger that was added alone to a damaged job fires once both are declared again', async () => {
+  const { scheduler, pass, times, spoil } = await world();
+  const declare = async () => {
+    await scheduler.jobs.put('j', { target: handler('ok') });
+    await scheduler.triggers.put('t', { job: key('j'), ...every(100, { startAfterSeconds: 10 }) });
+  };
+  await declare();
+  await spoil('job#', DAMAGED);
+  await pass(20);
+  await declare();
+  await pass(120);
+  expect(times()).toEqual([30, 130]);
+});
+
+test('a change that was half made when its stripe was damaged is mended by a PUT', async () => {
+  const { host, scheduler, pass, calls, faults, spoil } = await world();
+  const job = { target: handler('ok'), triggers: [after(5)] };
+  faults.before = (method, table) => method === 'put' && table === 'triggers' && forever();
+  void asTask(host.addProcess(), (task) => putJob(task, key('j'), job, {}));
+  await pass(1);
+  faults.before = undefined;
+  await spoil('stripe#', DAMAGED);
+  await scheduler.jobs.put('j', job);
+  await pass(120);
+  expect(calls).toHaveLength(1);
 });
 
 test('listeners hear again once they are declared again', async () => {

@@ -3,17 +3,20 @@ import { showKey } from '../../model/key.ts';
 import { compileCalendar } from '../../schedule/calendar/calendar.ts';
 import type { CalendarSpec } from '../../schedule/calendar/schema.ts';
 import { checkAllowsSomething } from '../../schedule/check.ts';
+import { calendarId } from '../../store/store.ts';
 import type { Draft } from './draft.ts';
 import { type Declared, differences } from './triggers.ts';
 import { usersOf } from './uses.ts';
 
 /** Call `checkCalendar` once all the calendars of a change are planned, since one may stand on another. */
 export async function declareCalendar(draft: Draft, name: string, spec: CalendarSpec): Promise<Declared> {
-  const current = (await draft.calendar(name))?.spec;
+  // Not from the cache, which would find a damaged one unchanged and leave it so.
+  const stored = await draft.task.store.calendars.readPastDamage(calendarId(name));
+  const current = stored.value?.spec;
   const changed = current && differences(current, spec);
   if (changed?.length === 0) return { verdict: 'unchanged', warnings: [] };
   draft.putCalendar(name, spec);
-  if (current) draft.add({ kind: 'refit', calendar: name });
+  if (stored.item) draft.add({ kind: 'refit', calendar: name });
   return { verdict: current ? 'updated' : 'created', warnings: [], changed };
 }
 

@@ -11,6 +11,7 @@ import { type Edit, restate } from '../../model/trigger/edit.ts';
 import type { Extras, Trigger } from '../../model/trigger/trigger.ts';
 import type { CalendarSpec } from '../../schedule/calendar/schema.ts';
 import type { Shelf, Stored } from '../../store/shelf.ts';
+import { ONLY } from '../../store/store.ts';
 import { type CalendarChain, chainOf } from '../catalog.ts';
 import type { Task } from '../engine.ts';
 import { eventOf } from '../firing/publish.ts';
@@ -80,8 +81,9 @@ export class Draft {
     this.putSettings({ calendarsRev: this.seq });
   }
 
+  /** Not from the cache, which would find damaged ones unchanged and leave them so. */
   async listeners(): Promise<Subscription[]> {
-    return this.#listeners ?? this.task.catalog.listeners(this.settings);
+    return this.#listeners ?? (await this.task.store.subscriptions.readPastDamage(ONLY)).value?.listeners ?? [];
   }
 
   putListeners(listeners: Subscription[]): void {
@@ -100,7 +102,7 @@ export class Draft {
   }
 
   async tell(name: string, about: Partial<SchedulerEvent>): Promise<void> {
-    const listeners = await this.listeners();
+    const listeners = this.#listeners ?? (await this.task.catalog.listeners(this.settings));
     if (listeners.length === 0) return;
     const event = eventOf(name, `${this.seq} ${this.now} ${JSON.stringify(about)}`, this.now, about);
     if (listeners.some((listener) => wants(listener, event))) this.add({ kind: 'event', event });

@@ -14,7 +14,7 @@ import type { Stored } from '../../store/shelf.ts';
 import { chainOf } from '../catalog.ts';
 import type { Engine } from '../engine.ts';
 
-const NO_JOB = 'Its stored job is missing or damaged. Declare the job again.';
+const NO_JOB = 'Its stored job is missing or damaged. Declare the job and this trigger again.';
 /** Declaring it unchanged would store nothing. */
 const NO_DATA = 'Its stored data is missing or damaged. Delete the trigger, and declare it again.';
 

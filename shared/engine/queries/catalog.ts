@@ -12,7 +12,7 @@ import { noSuch } from '../changes/jobs.ts';
 import { listenerOf } from '../changes/listeners.ts';
 import type { Engine } from '../engine.ts';
 import { listenerId } from '../firing/publish.ts';
-import { DEFAULT_LIMIT, type Paging, pageOf } from './page.ts';
+import { DEFAULT_LIMIT, leaveOutUnreadable, type Paging, pageOf } from './page.ts';
 import type { Versioned } from './triggers.ts';
 
 export async function readCalendar({ store }: Engine, name: string): Promise<Versioned<CalendarDeclaration>> {
@@ -46,12 +46,14 @@ export async function readListener({ store }: Engine, name: string): Promise<Ver
   return { view: listenerOf(subscription, job), rev: job.rev };
 }
 
-export async function allListeners({ store }: Engine): Promise<ListenerDeclaration[]> {
+/** Without `onUnreadable`, a listener that cannot be read is an error. */
+export async function allListeners(
+  { store }: Engine,
+  onUnreadable?: (error: unknown) => undefined,
+): Promise<ListenerDeclaration[]> {
   const all = (await store.subscriptions.get(ONLY))?.listeners ?? [];
-  const jobs = await Promise.all(all.map(({ name }) => store.jobs.readForList(listenerId(name))));
-  return all.flatMap((subscription, index) =>
-    jobs[index]?.value ? [listenerOf(subscription, jobs[index].value)] : [],
-  );
+  const jobs = await Promise.all(all.map(({ name }) => store.jobs.get(listenerId(name)).catch(onUnreadable)));
+  return all.flatMap((subscription, index) => (jobs[index] ? [listenerOf(subscription, jobs[index])] : []));
 }
 
 export async function listListeners(
@@ -59,7 +61,7 @@ export async function listListeners(
   { limit = DEFAULT_LIMIT, cursor }: Paging,
 ): Promise<Page<ListenerDeclaration>> {
   const past = fromCursor(cursor) ?? '';
-  const rest = (await allListeners(engine)).filter(({ name = '' }) => name > past);
+  const rest = (await allListeners(engine, leaveOutUnreadable)).filter(({ name = '' }) => name > past);
   const items = rest.slice(0, limit).map((listener) => ({ ...listener, target: maskTarget(listener.target) }));
   return { items, cursor: rest.length > limit ? toCursor(items.at(-1)?.name as string) : undefined };
 }

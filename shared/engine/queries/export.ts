@@ -1,7 +1,6 @@
 // What was declared, as a document that `apply` finds unchanged.
-import { SchedulerError } from '../../errors.ts';
 import { isVisible, type Job } from '../../model/job.ts';
-import { DEFAULT_GROUP, idOf, type Key, sameKey, showKey } from '../../model/key.ts';
+import { DEFAULT_GROUP, idOf, type Key, sameKey } from '../../model/key.ts';
 import type { ApplyDocument, JobDeclaration, TriggerDeclaration } from '../../model/requests.ts';
 import { exists } from '../../model/trigger/trigger.ts';
 import { idIn } from '../../store/due-index.ts';
@@ -78,11 +77,8 @@ async function declarationsOf(engine: Engine, job: Job, beside: Beside): Promise
 async function wholeTriggersOf(engine: Engine, job: Job, beside: Beside): Promise<Look[]> {
   const found = await Promise.all(Object.keys(job.members).map((id) => lookIfThere(engine, id, beside)));
   const looks = found.filter((look): look is Look => exists(look?.trigger) && sameKey(look.trigger.job, job.key));
-  // A finished trigger's data may have expired before it.
-  const broken = looks.find(({ trigger, scene }) => scene.broken && trigger.finishedAt === undefined);
-  if (!broken) return looks;
-  throw new SchedulerError(
-    'CONFLICT',
-    `Trigger ${showKey(broken.trigger.key)} cannot be exported. ${broken.scene.broken}`,
-  );
+  // A look passes over damaged data, and this read does not.
+  const apart = looks.filter(({ trigger }) => trigger.extras === 'apart');
+  await Promise.all(apart.map(({ trigger }) => engine.store.extras.read(trigger.id)));
+  return looks;
 }
