@@ -3,6 +3,7 @@
 import { SchedulerError } from '../errors.ts';
 import { parseJson } from '../input/json.ts';
 import { isObject } from '../input/schema.ts';
+import { memo } from '../memo.ts';
 import { type Clock, sleep } from '../runtime/clock.ts';
 import type { Reader } from './reader.ts';
 import type { Address, Database, Item, ItemKey, TableName } from './tables.ts';
@@ -65,7 +66,7 @@ export class Shelf<Value> {
   readonly #kind: Kind<Value>;
   readonly #backing: Backing;
   /** An item that is read for every fire must not flood the log. */
-  readonly #damageTold = new Set<string>();
+  readonly #tellOnce = memo<true>(MAX_DAMAGE_REMEMBERED);
 
   constructor(backing: Backing, kind: Kind<Value>) {
     this.#backing = backing;
@@ -92,10 +93,10 @@ export class Shelf<Value> {
       return this.decode(item);
     } catch (error) {
       if (!(error instanceof UnreadableError)) throw error;
-      const version = `${item.pk} ${item.sk} ${item.token}`;
-      if (!this.#damageTold.has(version)) this.#backing.onDamage(error);
-      if (this.#damageTold.size === MAX_DAMAGE_REMEMBERED) this.#damageTold.clear();
-      this.#damageTold.add(version);
+      this.#tellOnce(`${item.pk} ${item.sk} ${item.token}`, () => {
+        this.#backing.onDamage(error);
+        return true;
+      });
       return inItsPlace;
     }
   }
