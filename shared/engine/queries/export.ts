@@ -11,9 +11,9 @@ import { declarationOf } from '../changes/triggers.ts';
 import type { Engine } from '../engine.ts';
 import type { Beside, Look } from '../firing/look.ts';
 import { allListeners } from './catalog.ts';
-import { requireJob } from './jobs.ts';
+import { looksOf, requireJob } from './jobs.ts';
 import { pageOf } from './page.ts';
-import { besideNow, lookIfThere } from './triggers.ts';
+import { besideNow } from './triggers.ts';
 
 export type Exported = Pick<ApplyDocument, 'jobs' | 'triggers' | 'listeners'> & { cursor?: string };
 
@@ -75,8 +75,7 @@ async function declarationsOf(engine: Engine, job: Job, beside: Beside): Promise
 
 /** Unlike a list, an export leaves nothing out: applying it would delete what it lacked. */
 async function wholeTriggersOf(engine: Engine, job: Job, beside: Beside): Promise<Look[]> {
-  const found = await Promise.all(Object.keys(job.members).map((id) => lookIfThere(engine, id, beside)));
-  const looks = found.filter((look): look is Look => exists(look?.trigger) && sameKey(look.trigger.job, job.key));
+  const looks = (await looksOf(engine, job, Object.keys(job.members), beside)).filter(({ trigger }) => exists(trigger));
   // A look passes over damaged data, and this read does not.
   const apart = looks.filter(({ trigger }) => trigger.extras === 'apart');
   await Promise.all(apart.map(({ trigger }) => engine.store.extras.read(trigger.id)));

@@ -67,14 +67,21 @@ export async function listJobs(
   return pageOf({ rows, wanted, load: (row) => load(row).catch(leaveOutUnreadable) }, limit);
 }
 
-async function looksOf(engine: Engine, job: Job, ids: string[], beside: Beside): Promise<Look[]> {
-  const looks = await Promise.all(ids.map((id) => lookIfThere(engine, id, beside).catch(leaveOutUnreadable)));
+/** Without `onUnreadable`, a trigger that cannot be read is an error. */
+export async function looksOf(
+  engine: Engine,
+  job: Job,
+  ids: string[],
+  beside: Beside,
+  onUnreadable?: (error: unknown) => undefined,
+): Promise<Look[]> {
+  const looks = await Promise.all(ids.map((id) => lookIfThere(engine, id, beside).catch(onUnreadable)));
   return looks.filter((look): look is Look => look !== undefined && sameKey(look.trigger.job, job.key));
 }
 
 async function viewJob(engine: Engine, job: Job, ids: string[], beside: Beside): Promise<JobView> {
   const { key, spec, durable } = job;
-  const [looks, data] = await Promise.all([looksOf(engine, job, ids, beside), dataOf(engine, job)]);
+  const [looks, data] = await Promise.all([looksOf(engine, job, ids, beside, leaveOutUnreadable), dataOf(engine, job)]);
   return {
     ...key,
     ...{ description: spec.description, target: spec.target, data: data ?? {}, durable, overlap: overlapOf(job) },
