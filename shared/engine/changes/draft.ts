@@ -29,6 +29,7 @@ export class Draft {
 
   #settings: Settings | undefined;
   #listeners: Subscription[] | undefined;
+  #readListeners: Subscription[] | undefined;
   readonly #calendars = new Map<string, StoredCalendar>();
   readonly #jobs = new Map<string, Job>();
   readonly #edits = new Map<string, Step & { kind: 'trigger' }>();
@@ -83,7 +84,9 @@ export class Draft {
 
   /** Not from the cache, which would find damaged ones unchanged and leave them so. */
   async listeners(): Promise<Subscription[]> {
-    return this.#listeners ?? (await this.task.store.subscriptions.readPastDamage(ONLY)).value?.listeners ?? [];
+    if (this.#listeners) return this.#listeners;
+    this.#readListeners ??= (await this.task.store.subscriptions.readPastDamage(ONLY)).value?.listeners ?? [];
+    return this.#readListeners;
   }
 
   putListeners(listeners: Subscription[]): void {
