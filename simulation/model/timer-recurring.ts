@@ -1,7 +1,7 @@
 // While a recurring timer is certainly in force, each of its times is accounted for once, as a trigger's is.
 import type { Ledger } from '../world/ledger.ts';
-import type { TimerJob } from '../world/timer-ledger.ts';
-import { type FinalState, firedIn, ms, SETTLED_MS } from './final-state.ts';
+import type { TimerCall, TimerJob } from '../world/timer-ledger.ts';
+import { type FinalState, firedIn, ms, SETTLED_MS, SKEW } from './final-state.ts';
 import { noFireLost } from './fires.ts';
 import { recursAt, type TimerEvent, type TimerRun } from './timer-events.ts';
 
@@ -39,6 +39,18 @@ export function* recurringTimersLoseNothing(
     // A fire of a repeat that began the schedule anew, after a delete, does not show how far this one had got.
     const isRepeatedLater = call.deliveries.some(({ askedAt }) => askedAt >= until);
     const inSpan = isRepeatedLater ? own.filter(({ scheduledAt }) => ms(scheduledAt) <= until) : own;
-    yield* noFireLost(ledger, final, { trigger, first, period, calendar, firesNow: false, from, ...end }, inSpan);
+    const span = { trigger, first, period, calendar, firesNow: false, from, ...end };
+    // In a job that was made again, the repeat is a new timer, which takes up the last minute's times once more. Its
+    // runs cannot be told from the old timer's late ones, so a violation must show both with and without them.
+    const repeatedAt = firstRepeatInNewJob(call, events, event.from);
+    const earlier = inSpan.filter((run) => ms(run.startedAt ?? run.endedAt ?? run.scheduledAt) < repeatedAt - SKEW);
+    const withoutRepeat = new Set(noFireLost(ledger, final, span, earlier));
+    yield* [...noFireLost(ledger, final, span, inSpan)].filter((violation) => withoutRepeat.has(violation));
   }
+}
+
+/** When the call was first sent to a job that had been made again after `since`, or infinity. */
+function firstRepeatInNewJob({ deliveries }: TimerCall, events: TimerEvent[], since: number): number {
+  const made = events.find(({ kind, from }) => kind === 'make' && from > since);
+  return (made && deliveries.find(({ answeredAt }) => answeredAt >= made.from)?.askedAt) ?? Number.POSITIVE_INFINITY;
 }

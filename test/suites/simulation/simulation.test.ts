@@ -47,6 +47,10 @@ test('50 seeds break no promise', async () => {
   expect((await simulateWith(['--seeds', '50'])).stdout).toMatch(/^50 seeds, .* 0 seeds with violations/);
 });
 
+test('a repeated set that reaches a job made again is a new timer, and no doubled fire', async () => {
+  expect((await simulate(30122)).violations).toEqual([]);
+});
+
 /** Not every seed needs every safeguard, so a search starts at one that did, which saves minutes. */
 const FIRST_SEEDS = {
   'the condition on a write': 2,
