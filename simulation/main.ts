@@ -1,8 +1,9 @@
-// npm run simulate [-- --fires N | --seeds N | --seed N] [--from N] [--processes N] [--containers]
+// npm run simulate [-- --fires N | --seeds N | --seed N] [--from N] [--processes N] [--containers | --incidents]
 import { type ChildProcess, fork } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
 import { simulateContainers } from './containers.ts';
+import { simulateIncidents } from './incidents.ts';
 import { type SeedResult, simulate } from './simulate.ts';
 
 const text = { type: 'string' } as const;
@@ -14,6 +15,7 @@ const { values } = parseArgs({
     from: text,
     processes: text,
     containers: { type: 'boolean' },
+    incidents: { type: 'boolean' },
     child: { type: 'boolean' },
   },
 });
@@ -21,13 +23,20 @@ const { values } = parseArgs({
 /** Extra jobs that exercise batching. Such a seed takes twenty times as long, so the first 200, of which CI runs some, have none. */
 const crowdFor = (seed: number): number => (seed > 200 && seed % 25 === 0 ? 80 : 0);
 
-type Result = Omit<SeedResult, 'trace'> & { tasks: number };
+type Result = Omit<SeedResult, 'trace'> & { tasks: number; changes: number };
 
-/** With `--containers`, only that part of the seed, which takes a twentieth of the time. */
+/** The flags that pick a part of each seed. Either takes a fraction of the time of the whole. */
+const picked = (['containers', 'incidents'] as const).filter((part) => values[part]);
+
 async function runSeed(seed: number): Promise<Result> {
-  const rest = values.containers ? { seed, fires: 0, calls: 0, violations: [] } : await simulate(seed, crowdFor(seed));
-  const { tasks, violations } = await simulateContainers(seed);
-  return { ...rest, tasks, violations: [...rest.violations, ...violations] };
+  const isWhole = picked.length === 0;
+  const parts = [
+    isWhole && (await simulate(seed, crowdFor(seed))),
+    (isWhole || values.containers) && (await simulateContainers(seed)),
+    (isWhole || values.incidents) && (await simulateIncidents(seed)),
+  ].filter((part) => typeof part === 'object');
+  const violations = parts.flatMap((part) => part.violations);
+  return Object.assign({ seed, fires: 0, calls: 0, tasks: 0, changes: 0 }, ...parts, { violations });
 }
 
 if (values.child) {
@@ -36,28 +45,30 @@ if (values.child) {
   const first = Number(values.seed ?? values.from ?? 1);
   const seeds = values.seed ? 1 : Number(values.seeds ?? Number.POSITIVE_INFINITY);
   const wanted = Number(values.fires ?? (Number.isFinite(seeds) ? Number.POSITIVE_INFINITY : 10_000_000));
-  const total = { seeds: 0, fires: 0, calls: 0, tasks: 0, failed: 0 };
+  const total = { seeds: 0, fires: 0, calls: 0, tasks: 0, changes: 0, failed: 0 };
   const began = Date.now();
   const summary = (): string =>
     `${total.seeds} seeds, ${total.fires.toLocaleString('en-US')} fires, ${total.calls.toLocaleString('en-US')} calls, ` +
-    `${total.tasks.toLocaleString('en-US')} tasks, ${total.failed} seeds with violations, in ${Math.round((Date.now() - began) / 1000)} s`;
+    `${total.tasks.toLocaleString('en-US')} tasks, ${total.changes.toLocaleString('en-US')} changes in health, ` +
+    `${total.failed} seeds with violations, in ${Math.round((Date.now() - began) / 1000)} s`;
   const children: ChildProcess[] = [];
   let next = first;
 
   const lane = (): Promise<void> =>
     new Promise((resolve, reject) => {
-      const child = fork(process.argv[1] as string, ['--child', ...(values.containers ? ['--containers'] : [])]);
+      const child = fork(process.argv[1] as string, ['--child', ...picked.map((part) => `--${part}`)]);
       children.push(child);
       const goOn = (): void => {
         if (next < first + seeds && total.fires < wanted) child.send(next++);
         else child.disconnect();
       };
-      child.on('message', ({ seed, fires, calls, tasks, violations }: Result) => {
+      child.on('message', ({ seed, fires, calls, tasks, changes, violations }: Result) => {
         Object.assign(total, {
           seeds: total.seeds + 1,
           fires: total.fires + fires,
           calls: total.calls + calls,
           tasks: total.tasks + tasks,
+          changes: total.changes + changes,
         });
         if (violations.length > 0) {
           total.failed++;

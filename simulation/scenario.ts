@@ -1,10 +1,16 @@
 // What the parts of a seed have in common.
 
-import { SchedulerError } from '../shared/core/errors.ts';
+import { messageOf, SchedulerError } from '../shared/core/errors.ts';
+import { DEFAULTS } from '../shared/engine/context/defaults.ts';
 import type { Report } from '../shared/engine/context/ports.ts';
+import { queueSpecs } from '../shared/queue/queue.ts';
 import { MINUTE } from '../shared/util/duration.ts';
-import { InjectedError } from './world/cloud.ts';
-import type { Ledger } from './world/ledger.ts';
+import { VirtualClock } from '../testing/virtual-clock.ts';
+import { Cloud, type CloudOptions, InjectedError } from './world/cloud.ts';
+import { chooseFaults, NO_FAULTS } from './world/faults.ts';
+import { Ledger } from './world/ledger.ts';
+import { cappedMappings, QUEUES } from './world/queues.ts';
+import type { Random } from './world/random.ts';
 import { requestUntilDone, type World } from './world/world.ts';
 
 export const START = Date.parse('2027-01-04T00:00:00Z');
@@ -25,6 +31,42 @@ export function noteProblem(ledger: Ledger, report: Report): void {
   // A request for a job that has since been deleted is set aside. The model checks that no other request is dropped.
   if (report.during.startsWith('following the timer request') && JOB_IS_GONE.test(String(report.error))) return;
   ledger.problems.push(`while ${report.during}: ${(report.error as Error).stack ?? report.error}`);
+}
+
+/** A cloud of one shard, whose ticks and faults have begun. */
+export function smallWorld(random: Random, ports: Pick<CloudOptions, 'call' | 'remote' | 'notify' | 'onWrite'>): World {
+  const [clock, ledger] = [new VirtualClock(START, settle), new Ledger()];
+  const cloud = new Cloud({
+    ...ports,
+    clock,
+    random,
+    config: { ...DEFAULTS, queues: queueSpecs(QUEUES), shards: 1 },
+    latencyMs: (): number => (random.chance(0.01) ? random.between(20, 400) : random.between(1, 4)),
+    report: (report): void => noteProblem(ledger, report),
+    admit: cappedMappings(clock),
+  });
+  cloud.faults = chooseFaults(random);
+  cloud.startTicks();
+  clock.after(FAULTS_MS, () => {
+    cloud.faults = NO_FAULTS;
+  });
+  return { clock, random, cloud, ledger, start: START, calmAt: START + FAULTS_MS };
+}
+
+/** Runs the clock until `scenario` returns its violations, or `limitMs` after the faults stop. */
+export async function runScenario(
+  { clock, ledger, calmAt }: World,
+  limitMs: number,
+  scenario: () => Promise<string[]>,
+): Promise<string[]> {
+  let found: string[] | undefined;
+  void scenario()
+    .catch((error) => [messageOf(error)])
+    .then((violations) => {
+      found = violations;
+    });
+  await clock.runUntil(calmAt + limitMs, () => found !== undefined);
+  return [...ledger.problems, ...(found ?? ['the clients never finished'])];
 }
 
 export async function readAll<Items extends unknown[]>(world: World, path: string): Promise<Items> {

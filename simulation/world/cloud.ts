@@ -27,6 +27,8 @@ export interface CloudOptions {
   config: Config;
   call(call: TargetCall, process: Process): Promise<Outcome>;
   remote?(process: Process): RemoteWork;
+  /** Called with each message that reaches the alarm topic. */
+  notify?(text: string): void;
   report(report: Report): void;
   /** The one-way latency of a call to the store or the queue. */
   latencyMs(): number;
@@ -117,7 +119,7 @@ export class Cloud {
   }
 
   #boot(): { process: Process; engine: Engine } {
-    const { clock, random, config, call, report, limit, onWrite, beforeSend } = this.#options;
+    const { clock, random, config, call, notify, report, limit, onWrite, beforeSend } = this.#options;
     const process = new Process(clock, Math.round((2 * random.next() - 1) * this.faults.skewMs));
     const store = limit?.(this.database, process) ?? this.database;
     const put: Database['put'] = async (table, item, expected) => {
@@ -155,6 +157,7 @@ export class Cloud {
       },
       call: (_target, what) => call(what, process),
       remote: this.#options.remote?.(process),
+      notify: notify && ((_subject, text): Promise<void> => this.overNetwork(process, async () => notify(text))),
       newId: () => (this.#ids++).toString(36).padStart(11, '0') + random.between(0, 1295).toString(36).padStart(2, '0'),
     });
     return { process, engine };

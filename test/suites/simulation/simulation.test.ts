@@ -168,3 +168,29 @@ test.for([
   const { code, stdout } = await simulateWith(['--containers', '--seeds', '100'], mutation);
   expect([code, stdout]).toEqual([1, expect.stringMatching(/Seed \d+ broke a promise/)]);
 });
+
+test.for([
+  ['counting a failure once', 14, 'health/health.ts', 'health.counted.includes(mark) || ', ''],
+  [
+    'looking in the history for a success',
+    1,
+    'tick/deadlines.ts',
+    'await lastSuccessOf(invocation, job, health.succeededAt)',
+    'health.succeededAt',
+  ],
+  ['the tick’s sending for untold changes', 1, 'tick/deadlines.ts', 'if (hasWorkForWorker(next))', 'if (false)'],
+  [
+    'a retry’s making up for a fire',
+    19,
+    'health/health.ts',
+    'health.owed.filter(({ runId }) => runId !== id)',
+    'health.owed',
+  ],
+  ['a retry’s data', 1, 'commands/runs.ts', '{ data: record.data, cause: record.cause }', '{ cause: record.cause }'],
+])('without %s, a promise about incidents breaks', async ([, firstSeed, ...mutation]) => {
+  const { code, stdout } = await simulateWith(
+    ['--incidents', '--from', String(firstSeed), '--seeds', '100', '--processes', '1'],
+    mutation,
+  );
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/Seed \d+ broke a promise/)]);
+});
