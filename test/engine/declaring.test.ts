@@ -172,6 +172,26 @@ test.each([
   expect(saved.status).toBe(status);
 });
 
+test.each([
+  ['before', ['to', 'from']],
+  ['after', ['from', 'to']],
+])('a job whose only trigger moves to a job %s it, and that gets another, is updated', async (_where, order) => {
+  const { scheduler, pass } = await cluster();
+  const job = (name, trigger) => ({
+    name,
+    target: ok,
+    expect: { failuresInARow: 3 },
+    triggers: [{ name: trigger, ...every(60) }],
+  });
+  await scheduler.apply({ jobs: [job('from', 'moved'), job('to', 'old')] });
+  const { health } = await scheduler.jobs.get('from');
+  await pass(5);
+
+  const result = await scheduler.apply({ jobs: order.map((name) => job(name, name === 'to' ? 'moved' : 'new')) });
+  expect([names(result.created), names(result.updated)]).toEqual([[], order]);
+  expect((await scheduler.jobs.get('from')).health).toEqual(health);
+});
+
 test('apply is all or nothing, with dryRun, replace, prune and bulk delete', async () => {
   const { scheduler, api } = await cluster();
   const job = (name, more) => ({ group: 'g', name, target: ok, triggers: [every(900, { calendar: 'c' })], ...more });

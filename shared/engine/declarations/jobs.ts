@@ -103,7 +103,7 @@ export async function declareJob(
   }
   if (current && canonicalJson(routingOf(current)) !== canonicalJson(routingOf(job))) await reroute(unit, job);
   unit.putJob({ ...job, members: inDeclaredOrder(job.members, ids) });
-  const verdict = isVisible(current) ? 'updated' : 'created';
+  const verdict = wasVisible(unit, current) ? 'updated' : 'created';
   await unit.publishEvent(`job.${verdict}`, { job: key });
   return { verdict, warnings, changed: verdict === 'updated' ? changed : undefined };
 }
@@ -129,11 +129,16 @@ export function nextJob(unit: UnitOfWork, key: Key, spec: JobSpec, durable: bool
     durable,
     members: { ...current?.members },
     hasTimers: current?.hasTimers,
-    pause: isVisible(current) ? current.pause : undefined,
-    expectedSince: spec.expect && ((isVisible(current) ? current.expectedSince : undefined) ?? now),
+    pause: wasVisible(unit, current) ? current.pause : undefined,
+    expectedSince: spec.expect && ((wasVisible(unit, current) ? current.expectedSince : undefined) ?? now),
     createdAt: current?.createdAt ?? now,
     updatedAt: now,
   };
+}
+
+/** Goes by the stored job, since this request may have taken its last trigger before it gives it another. */
+function wasVisible(unit: UnitOfWork, current: Job | undefined): current is Job {
+  return current !== undefined && isVisible(unit.readJobs.get(idOf(current.key))?.value);
 }
 
 /** Throws if this deployment cannot run the job, because of its queue, its timeout or its target. */
