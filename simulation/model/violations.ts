@@ -29,7 +29,7 @@ export function* violations(ledger: Ledger, final: FinalState): Generator<string
   yield* throttlesHold(ledger, final);
   yield* queuesHold(ledger);
   yield* everyWaiterRuns(ledger, final);
-  yield* linesAreLeftEmpty(ledger, final);
+  yield* linesAreLeftEmpty(final);
   yield* asyncReportsHold(ledger, final);
   yield* nothingSticks(ledger, final);
   yield* dataIsWhole(ledger, final);

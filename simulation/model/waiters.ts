@@ -17,10 +17,10 @@ export function* everyWaiterRuns({ enqueued, attempts }: Ledger, { runs }: Final
   }
 }
 
-export function* linesAreLeftEmpty({ listedAt }: Ledger, final: FinalState): Generator<string> {
-  for (const { kind, line, id } of final.lingering) {
+export function* linesAreLeftEmpty(final: FinalState): Generator<string> {
+  for (const { kind, line, id, listedAt } of final.lingering) {
     // A place that a fault kept from being given back stays until somebody next waits in that line.
-    const nobodyHasWaited = (listedAt.get(line) ?? 0) < final.undisturbedFrom;
+    const nobodyHasWaited = listedAt < final.undisturbedFrom;
     if (kind !== 'place' || !final.mayFailToLeave || !nobodyHasWaited) yield `the ${kind} ${id} was left in ${line}`;
   }
 }

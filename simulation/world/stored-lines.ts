@@ -1,5 +1,4 @@
 // What the lines hold. No route shows a row or a place that was left behind, so this reads the store.
-import type { MemoryDatabase } from '../../shared/adapters/memory-database.ts';
 import { WAITER_PREFIX } from '../../shared/store/line-items.ts';
 import { sleep } from '../../shared/util/clock.ts';
 import type { World } from './world.ts';
@@ -14,24 +13,29 @@ export interface LineContent {
   line: string;
   /** The row's sort key, or the place's ticket. */
   id: string;
+  /** When its line last had a waiter, or 0. */
+  listedAt: number;
 }
 
 /** Waits until `at`, and returns what has been in the lines for too long. Recurring triggers keep passing through them. */
-export async function lingeringInLines({ clock, cloud }: World, at: number): Promise<LineContent[]> {
+export async function lingeringInLines(world: World, at: number): Promise<LineContent[]> {
+  const { clock } = world;
   await sleep(clock, at - LINGERING_MS - clock.now());
-  const earlier = contentsOfLines(cloud.database);
+  const earlier = contentsOfLines(world);
   await sleep(clock, LINGERING_MS);
-  return contentsOfLines(cloud.database).filter(({ line, id }) =>
-    earlier.some((each) => each.line === line && each.id === id),
-  );
+  const later = contentsOfLines(world);
+  // The earlier `listedAt` counts, because the tick has had no time to act on a later one.
+  return earlier.filter(({ line, id }) => later.some((each) => each.line === line && each.id === id));
 }
 
-function contentsOfLines(database: MemoryDatabase): LineContent[] {
+function contentsOfLines({ cloud: { database }, ledger }: World): LineContent[] {
   const contents: LineContent[] = [];
   for (const [, { pk: line, sk, body }] of database.entries()) {
-    if (line.startsWith(WAITER_PREFIX)) contents.push({ kind: 'row', line, id: sk });
+    const listedAt = ledger.listedAt.get(line) ?? 0;
+    if (line.startsWith(WAITER_PREFIX)) contents.push({ kind: 'row', line, id: sk, listedAt });
     if (!line.startsWith(LINE_PREFIX)) continue;
-    for (const place of JSON.parse(body).places) contents.push({ kind: 'place', line, id: place.split(' ')[0] });
+    for (const place of JSON.parse(body).places)
+      contents.push({ kind: 'place', line, id: place.split(' ')[0], listedAt });
   }
   return contents;
 }

@@ -47,8 +47,11 @@ test('50 seeds break no promise', async () => {
   expect((await simulateWith(['--seeds', '50'])).stdout).toMatch(/^50 seeds, .* 0 seeds with violations/);
 });
 
-test('a repeated set that reaches a job made again is a new timer, and no doubled fire', async () => {
-  expect((await simulate(30122)).violations).toEqual([]);
+test.for([
+  ['a repeated set that reaches a job made again', 30122],
+  ['a place that is left in a line whose first waiter comes at the very end', 40091],
+])('the model allows %s', async ([, seed]) => {
+  expect((await simulate(seed)).violations).toEqual([]);
 });
 
 /** Not every seed needs every safeguard, so a search starts at one that did, which saves minutes. */
