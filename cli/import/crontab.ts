@@ -8,7 +8,7 @@ import { distinctNames, type NamedLine, nameOf } from './crontab-names.ts';
 import { readShell } from './crontab-shell.ts';
 import { type CrontabLine, splitAtPercents, TASK_NOTES, taskJobOf } from './crontab-task.ts';
 import { hasUserColumn, possibleUser } from './crontab-users.ts';
-import { checkedTrigger, type Imported, type ImportOptions, targetFor } from './imported.ts';
+import { checkedTrigger, type Imported, type ImportOptions, TIMEOUT_NOTE, targetFor } from './imported.ts';
 
 const VARIABLE = /^([A-Za-z_]\w*)\s*=\s*(.*)$/;
 /** In cronie, a `-` in front only keeps the line out of the system's log. */
@@ -78,7 +78,7 @@ export function importCrontab(path: string, text: string, options: ImportOptions
       'No shell runs here. Each job calls a handler named "command", with its line in data.command: write that handler, or pass --task to run the lines in a container.',
     );
   const jobs = entries.map((entry, index) => jobOf(entry, names[index] as string, options));
-  return { document: { jobs }, warnings, notes: options.task ? TASK_NOTES : [] };
+  return { document: { jobs }, warnings, notes: options.task ? TASK_NOTES : [TIMEOUT_NOTE] };
 }
 
 function setVariable(name: string, value: string, settings: Settings, options: ImportOptions, warn: Warn): void {

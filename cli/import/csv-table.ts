@@ -27,6 +27,8 @@ const SAMPLE_LINES = 60;
 /** The start of a crontab, JSON, YAML or SQL, any of which may hold a date between commas. */
 const OTHER_FORMAT =
   /^(?:[\d*][\d*,/~-]*\s+[\d*][\d*,/~-]*\s+[\d*?L][\w*,/~-]*\s+[\w*,/-]+\s+[\w*?,/#-]+\s|@\w+\s|(?!sep=)\w+\s*=|[{[]|--|\/\*|[a-z]\w*:\s*$|(INSERT INTO|CREATE TABLE|COPY) )/;
+/** A name with a digit might be the end of a range, so it is not set apart. */
+const NAMED_DATE = /^(\d{1,4}[-/.]\d\d?[-/.]\d{2,4})(?::|\s+[-–—])?\s+(\p{L}\D*)$/u;
 const DATE = /\b(dates?|datum|fecha|data|dato|day|when|observed)\b|日期|日付|月日|날짜|дата/;
 const START = /\b(start|starts|from|begin|begins|first|von|beginn|du|desde|inicio|van)\b|startdat|début|开始|開始/;
 const END = /\b(end|ends|to|until|till|through|last|bis|ende|fin|au|hasta|tot)\b|enddat|结束|終了/;
@@ -76,14 +78,19 @@ function rowsOf(text: string, delimiter: string): Row[] {
           .trim()
           .replace(/^="(.*)"$|^'(.*?)'?$|^"(.*)"$/, '$1$2$3'),
       );
-      // In a plain list, only a space follows the date.
-      const listed =
-        cells.length === 1 ? /^(\d{4}-\d\d-\d\d)\s+(\p{L}\D*)$/u.exec(cells[0] ?? '')?.slice(1) : undefined;
-      if (cells.some(Boolean)) rows.push({ line: lines, cells: listed ?? cells });
+      if (cells.some(Boolean)) rows.push({ line: lines, cells: withNameApart(cells) });
       return null;
     },
   });
   return rows;
+}
+
+/** In a plain list the name follows the date after a space, a dash or a colon, or as a comment. */
+function withNameApart(cells: string[]): string[] {
+  const [first = '', ...rest] = cells;
+  const named = rest.length === 0 ? NAMED_DATE.exec(first) : null;
+  const [, date, name = ''] = /^([^#]*\S)\s+#\s*(.*)$/.exec(first) ?? named ?? [];
+  return date !== undefined && (named || isDate(date)) ? [date, name, ...rest] : cells;
 }
 
 function sample(text: string, delimiter: string): Row[] {

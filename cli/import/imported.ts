@@ -14,6 +14,9 @@ const FAR_FUTURE = { type: 'once', at: '2199-01-01T00:00:00.000Z' } as const;
 /** The longest that an attempt may take when a worker waits for it. */
 const WORKER_TIMEOUT_SECONDS = 870;
 
+/** For a source in which work has no time limit. */
+export const TIMEOUT_NOTE = `An attempt is stopped after "timeoutSeconds": 60 by default, and at most ${WORKER_TIMEOUT_SECONDS}. For longer work, import with --task.`;
+
 export interface ImportOptions {
   now: number;
   tz?: string;

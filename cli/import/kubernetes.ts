@@ -6,7 +6,7 @@ import { fileError } from '../../shared/files/read-text.ts';
 import { checkYamlSpaces } from '../../shared/files/yaml-spaces.ts';
 import type { JobDeclaration } from '../../shared/model/api/requests.ts';
 import { isObject } from '../../shared/util/json.ts';
-import { type Imported, type ImportOptions, noZoneWarning } from './imported.ts';
+import { type Imported, type ImportOptions, noZoneWarning, TIMEOUT_NOTE } from './imported.ts';
 import { type FieldPath, jobOfCronJob } from './kubernetes-job.ts';
 
 const HANDLER_WARNING =
@@ -84,7 +84,7 @@ function readManifests(path: string, text: string, options: ImportOptions): Impo
       `${path}: The CronJobs use ${images.size} images, but --task names one task: ${[...images].join(', ')}. Change "task" where it is wrong.`,
     );
   if (!options.task && !options.urlTemplate) warnings.push(HANDLER_WARNING);
-  return { document: { jobs: [...jobs.values()] }, warnings, notes: options.task ? TASK_NOTES : [] };
+  return { document: { jobs: [...jobs.values()] }, warnings, notes: options.task ? TASK_NOTES : [TIMEOUT_NOTE] };
 }
 
 /** The items of a CronJobList from the API have no `kind` of their own. */

@@ -129,6 +129,9 @@ describe('CSV', () => {
   test.for([
     '2027-01-02\n2027-12-25',
     '2027-01-02 A day off\n2027-12-25 Another',
+    '# Ours\n2027-01-02 # Day 2, a day off\n25 Dec 2027\t#Another',
+    '2027-01-02: A day off\n2027-12-25 - Another',
+    '02.01.2027 Frei\n25.12.2027 Weihnachten',
     'Holidays:\ndate,name\n2027-01-02,A\n#2027-02-02,Dropped\n2027-12-25,B',
     'date,name\n2027-01-02,A\n2027-01-02,B\n2027-12-25,25 December 2027',
     'date,name\n2027-01-02\0,A\n2027-12-25,B\0',
