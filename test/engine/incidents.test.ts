@@ -166,6 +166,14 @@ describe('logs', () => {
     expect(error).toMatch(/^bad key \*{6}\n/);
   });
 
+  test('have a variable that is only called a key blanked if its value looks random', async () => {
+    vi.stubEnv('MAIL_KEY', 'key-3ax6xnjp29jd6fds4gc').stubEnv('PARTITION_KEY', 'customerIdentifierField');
+    const { run } = await withJob(() => {
+      throw new Error(`${process.env.MAIL_KEY} ${process.env.PARTITION_KEY}`);
+    });
+    expect((await run()).error).toMatch(/^\*{6} customerIdentifierField\n/);
+  });
+
   test('cost no write if there are none', async () => {
     const { run, faults } = await withJob(() => Promise.reject(new Error('no')), { keepLogs: 'all' });
     const kinds = new Set();
