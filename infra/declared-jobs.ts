@@ -19,7 +19,7 @@ import { type Functions, withFiles } from './functions.ts';
 import type { HandlersReport } from './handlers-process.ts';
 import { isExpress } from './permissions.ts';
 import type { GrantableTarget, SchedulerProps } from './props.ts';
-import { warnOfJobFile, warnOfLambdaRetries, warnOfMissingHandlers } from './target-warnings.ts';
+import { warnOfJobFile, warnOfLambdaRetries, warnOfMissingHandlers, warnOfUndeclared } from './synth-warnings.ts';
 
 const LISTS = ['jobs', 'triggers', 'calendars', 'throttles', 'listeners', 'prune'] as const;
 
@@ -56,6 +56,7 @@ export function addDeclaredJobs(
     throw message === undefined ? error : new SchedulerError('INVALID', message);
   }
   warnOfMissingHandlers(scope, document, handlers.names);
+  warnOfUndeclared(scope, document);
   warnOfLambdaRetries(scope, targets, document);
 
   const write = (folder: string): void => writeFileSync(join(folder, 'jobs.json'), text);

@@ -17,7 +17,7 @@ import { addDashboard, metricOf } from './monitoring.ts';
 import { allow, grantTarget, grantTimerRequests } from './permissions.ts';
 import type { SchedulerProps } from './props.ts';
 import { addStorage, type Storage } from './storage.ts';
-import { warnOfExpressMachines, warnOfHandlers } from './target-warnings.ts';
+import { warnOfExpressMachines, warnOfHandlers } from './synth-warnings.ts';
 import { addTasks, containersKnownNow, withContainersOnly } from './tasks.ts';
 import { addTickSchedule } from './tick-schedule.ts';
 import { Variables } from './variables.ts';

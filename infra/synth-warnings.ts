@@ -1,13 +1,15 @@
-// Warns of targets with which AWS itself can repeat work. They are the user's own resources, and may have other callers
-// that rely on their settings, so they are left as they are.
+// What synth warns of. Targets with which AWS itself can repeat work are the user's own resources, and may have other
+// callers that rely on their settings, so they are left as they are.
 import { Annotations, Stack, Token } from 'aws-cdk-lib';
 import { CfnEventInvokeConfig, type IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import type { WrittenJobFile } from '../client/types.ts';
 import { quote } from '../shared/core/errors.ts';
-import { digest } from '../shared/core/key.ts';
+import { digest, keyOf } from '../shared/core/key.ts';
 import { ApplyWarnings } from '../shared/engine/commands/apply-warnings.ts';
 import { missingHandlerWarnings } from '../shared/model/job/handler-names.ts';
+import { namedIn } from '../shared/schedule/calendar/calendar.ts';
+import type { CalendarRef } from '../shared/schedule/calendar/schema.ts';
 import { atSynth } from './at-synth.ts';
 import { isExpress } from './permissions.ts';
 import type { GrantableTarget } from './props.ts';
@@ -32,6 +34,29 @@ export function warnOfHandlers(scope: Construct, warnings: string[]): void {
 export function warnOfJobFile(scope: Construct, warnings: string[]): void {
   for (const warning of warnings)
     Annotations.of(scope).addWarningV2(`escapement:jobFile:${digest(warning, 8)}`, warning);
+}
+
+/** It is no error, since they may have been made through the API. */
+export function warnOfUndeclared(scope: Construct, declared: WrittenJobFile): void {
+  const warnings = new ApplyWarnings();
+  const check = (
+    key: { group?: string; name?: string },
+    of: 'job' | 'trigger',
+    kind: 'throttle' | 'calendar',
+    name: string | undefined,
+  ): void => {
+    if (name === undefined || Token.isUnresolved(name) || declared[`${kind}s`]?.some((each) => each.name === name))
+      return;
+    const warning = `The ${kind} ${quote(name)} is not in "jobs" or "jobFile". The deploy fails unless it exists already.`;
+    warnings.add(of, keyOf({ name: '', ...key }), [warning]);
+  };
+  for (const job of declared.jobs ?? []) {
+    for (const name of job.throttles ?? []) check(job, 'job', 'throttle', name);
+    for (const { calendar } of job.triggers ?? []) check(job, 'job', 'calendar', namedIn(calendar as CalendarRef));
+  }
+  for (const trigger of declared.triggers ?? [])
+    check(trigger, 'trigger', 'calendar', namedIn(trigger.calendar as CalendarRef));
+  warnOfJobFile(scope, warnings.list());
 }
 
 export function warnOfMissingHandlers(scope: Construct, declared: WrittenJobFile, names: string[] | undefined): void {

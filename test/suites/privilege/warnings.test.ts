@@ -73,3 +73,17 @@ test.for([
   const warnings = warningsOf((stack) => new Scheduler(stack, 'Scheduler', { alarmTopic: topicIn(stack) }));
   expect(warnings.map((text) => /ack: escapement:alarmTopic(\w+)/.exec(text)[1])).toEqual(expected);
 });
+
+test('a throttle or a calendar that is named and not declared earns a warning', () => {
+  const target = { type: 'http', url: 'https://example.com' };
+  const job = (name) => ({ name, target, throttles: [name], triggers: [{ schedule: '@daily', calendar: name }] });
+  const jobs = {
+    jobs: [job('here'), job('elsewhere')],
+    throttles: [{ name: 'here', concurrency: 1 }],
+    calendars: [{ name: 'here', type: 'weekly', days: ['SUN'] }],
+  };
+  expect(warningsOf((stack) => new Scheduler(stack, 'Scheduler', { jobs }))).toEqual([
+    expect.stringContaining('In job "DEFAULT/elsewhere": The throttle "elsewhere" is not in'),
+    expect.stringContaining('In job "DEFAULT/elsewhere": The calendar "elsewhere" is not in'),
+  ]);
+});
