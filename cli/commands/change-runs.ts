@@ -40,8 +40,10 @@ export function addChangeCommands(runs: Command): void {
         online(async (context) => {
           const which = chosenRuns(context, verb);
           const [id, ...others] = context.args;
-          if (id === undefined || others.length > 0 || context.options.dryRun) return changeMany(context, verb, which);
+          if (id === undefined || others.length > 0) return changeMany(context, verb, which);
           if (!parseRunId(id)) warn([`That is not a run's id. For the runs of a job, write --job ${quote(id)}.`]);
+          // Like the real thing, a dry run fails if there is no such run.
+          if (context.options.dryRun) return context.client.runs.get(id).then(() => changeMany(context, verb, which));
           context.show(await context.client.runs[verb](id), sayRun);
         }),
       );

@@ -42,9 +42,8 @@ export async function connection(globals: Globals): Promise<ClientOptions> {
 export function online(action: (context: Context) => Promise<unknown>): (this: Command) => Promise<void> {
   return async function (this: Command): Promise<void> {
     const options = this.optsWithGlobals();
-    const client = new EscapementClient({ maxAttempts: 3, ...(await connection(options)) });
     await action({
-      client,
+      client: await clientFor(this),
       options,
       args: this.args,
       show: (value, readable) => (options.json ? sayJson(value) : readable(value)),
@@ -116,4 +115,8 @@ export async function showList<Row>(
   const hasMore = await withProgress(() => `Read ${rows.length}`, gather());
   context.show(rows, () => (rows.length > 0 ? sayTable(rows, columns) : say(none)));
   if (hasMore) warn([`The list was cut short at ${rows.length}. Raise --limit to see more.`]);
+}
+
+export async function clientFor(command: Command): Promise<EscapementClient> {
+  return new EscapementClient({ maxAttempts: 3, ...(await connection(command.optsWithGlobals())) });
 }

@@ -33,7 +33,7 @@ export async function createJob(
     if (isVisible(await readAhead(unit, key, declaration))) {
       throw new SchedulerError(
         'CONFLICT',
-        `Job ${showKey(key)} exists already. Use PUT to replace it, or another name.`,
+        `Job ${showKey(key)} exists already. Choose another name, or replace it with a PUT or a job file.`,
       );
     }
     return { key, ...(await replaceJob(unit, key, declaration)) };

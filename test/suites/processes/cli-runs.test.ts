@@ -116,5 +116,6 @@ test.for([
 
 test('a misspelt job, or a job in place of an id, does not pass for all clear', async () => {
   expect((await run('runs retry --job chrage --yes')).stderr).toMatch(/chrage" does not exist/);
-  expect((await run('runs retry charge')).stderr).toContain('--job "charge"');
+  for (const line of ['runs retry charge', 'runs retry charge --dry-run'])
+    expect(await run(line)).toMatchObject({ code: 3, stderr: expect.stringContaining('--job "charge"') });
 });

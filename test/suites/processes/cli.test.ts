@@ -39,6 +39,12 @@ test('preview needs no server', async () => {
   );
 });
 
+test('preview asks the server for a calendar that is given by name', async () => {
+  const { stdout } = await run('preview @daily --calendar weekend --from 2047-03-01 -n 2 --json');
+  expect(JSON.parse(stdout).fireTimes).toEqual(['2047-03-01T00:00:00.000Z', '2047-03-04T00:00:00.000Z']);
+  expect((await run('preview @daily --calendar weekedn')).stderr).toContain('"weekedn"');
+});
+
 test('apply shows the difference, export then apply changes nothing, and one bad entry applies nothing', async () => {
   expect((await run('apply one.json --prune --dry-run')).stdout).toMatch(
     /^~ job g\/broken: data, description\n- job g\/a\/b\n.*dry run/,
