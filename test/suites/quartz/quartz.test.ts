@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { createTestScheduler } from '../../../testing/index.ts';
-import { cli, launch, ROOT, run, scratch } from '../../support/processes.ts';
+import { cli, launch, ROOT, run, scratch, startHost } from '../../support/processes.ts';
 import { CACHE } from '../tools.ts';
 import { PASSWORD, startMariaDb, startPostgres } from './databases.ts';
 
@@ -102,6 +102,21 @@ describe.each(['PostgreSQL', 'MariaDB'])('%s', (name) => {
     const last = Math.max(...Object.values(quartz.main).flatMap(({ times }) => times));
     const seconds = (last - quartz.stoppedAt) / 1000 + 1;
     expect(await firesOf(main.file, quartz.stoppedAt, { seconds })).toEqual(timesIn(quartz.main));
+  });
+
+  test("the comparison in the docs shows Quartz's next fires, and calls no target", async () => {
+    const { url, client } = await startHost();
+    const { stdout: input } = await importFrom(database.url, ['--tz', JVM_ZONE, '--scheduler-name', 'main']);
+    const env = { ESCAPEMENT_URL: url };
+    expect((await cli(['standby'], { env })).code).toBe(0);
+    expect((await cli(['apply', '-'], { env, input })).code).toBe(0);
+
+    const shown = JSON.parse((await cli(['triggers', '--json'], { env })).stdout);
+    const next = Object.entries(timesIn(database.quartz.main)).map(([name, [first]]) => [name, first]);
+    expect(Object.fromEntries(shown.map(({ name, nextFireAt }) => [name, nextFireAt]))).toEqual(
+      Object.fromEntries(next),
+    );
+    expect((await client.runs.list().next()).done).toBe(true);
   });
 
   test('a count and persisted data go on from the last run', () => {
