@@ -46,7 +46,9 @@ export function looksLikeCsv(text: string): boolean {
   const rows = sample(text, delimiterOf(text)).filter(({ cells }) => !cells[0]?.startsWith('#'));
   // The text may not be decoded yet, so 2027年1月1日 may show other characters between its numbers.
   const promisesDates = /^((start |holiday )?dates?|datum|fecha|year)$|^20\d\d[\x80-\xff]\D\d/i;
-  return rows.some(({ cells }) => cells.some((cell) => isDate(cell) || promisesDates.test(cell)));
+  const headsRange = (cells: string[]): boolean =>
+    [/^(start|from|von)$/i, /^(end|to|until|bis)$/i].every((name) => cells.some((cell) => name.test(cell)));
+  return rows.some(({ cells }) => headsRange(cells) || cells.some((cell) => isDate(cell) || promisesDates.test(cell)));
 }
 
 export function readTable(path: string, text: string): Table {

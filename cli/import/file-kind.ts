@@ -14,6 +14,7 @@ const KINDS: [pattern: RegExp, kind: string, advice?: string][] = [
   [/^\xca\xfe\xba\xbe/, 'a compiled Java class', 'Import its source.'],
   [/^\p{Cc}\x8b/u, 'a gzip archive', 'Unpack it first.'],
   [/[^\P{Cc}\t\n\f\r\x7f-\x9f].*[^\P{Cc}\t\n\f\r\x7f-\x9f]/su, 'a binary file'],
+  [/\0/, 'text with a NUL character in it', 'Remove that, as `tr -d "\\000"` does.'],
   [/^\{\\rtf/, 'rich text', 'Save it as plain text.'],
   [
     /^\s*(<!--.*?-->\s*)?<(!doctype html|html|head|body|div|table|meta)\b/is,

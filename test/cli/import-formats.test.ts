@@ -165,6 +165,7 @@ describe('a file that is not read', () => {
       'an anacrontab',
       'SHELL=/bin/sh\n1\t5\tcron.daily\trun-parts /etc/cron.daily\n@monthly 15 cron.monthly run-parts /m\n',
     ],
+    ['text with a NUL character in it', 'MAILTO=ops\n0 9 * * * report\0\n'],
     ['a file of settings', 'report.cron=0 0 9 * * *\n'],
     ['YAML', 'cron:\n- url: /a\n  schedule: every 24 hours\n'],
     ['JSON', '[{"when": "0 9 * * *"}]'],

@@ -142,6 +142,7 @@ describe('CSV', () => {
     'Year,Month,Day\n2027,1,2\n2027,Dec,25',
     'Date|Name\nJanuary 2, 2027|A\nSaturday, December 25th, 2027|B',
     'date\n46389\n46746',
+    'Holiday,Start,End\nA,46389,\nB,46746,46746',
     'date,name\n2027-01-02,A\ndate,name\n2027-12-25,B\nTotal,2',
     'Subject,Start Date,End Date,End Time,All day event\nA,1/2/2027,1/3/2027,12:00:00 AM,True\nB,12/25/2027,12/26/2027,12:00:00 AM,True\nC,3/3/2027,3/3/2027,1:00:00 PM,False',
   ])('%j is 2 January and 25 December', (text) => {
@@ -170,6 +171,7 @@ describe('CSV', () => {
 
   test.for([
     ['date\n01/02/2027', /^f:2: .*--date-order dmy for 2027-02-01, or --date-order mdy for 2027-01-02/],
+    ['Holiday,Start,End\n', /It holds no date/],
     ['date\n25/12/27', /--date-order ymd for 2025-12-27/],
     ['date\n25/12/2027\n12/26/2027', /^f:3: .*another order than "25\/12\/2027" on line 2/],
     ['date,name\n2027-02-30,A\n2027-12-25,B', /^f:2: "2027-02-30" is not a date/],
