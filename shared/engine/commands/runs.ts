@@ -19,11 +19,11 @@ import { inParallel } from '../../util/parallel.ts';
 import type { Invocation } from '../context/invocation.ts';
 import { requireJob } from '../queries/jobs.ts';
 import { triggersWithRunsOf } from '../queries/open-runs.ts';
-import { findRun, isOpen, readRun } from '../queries/runs.ts';
+import { findRun, isOpen, type LocatedRun, readRun } from '../queries/runs.ts';
 import { retryTimerRun } from '../timers/retry.ts';
 import { storeCarrier } from '../triggers/carriers.ts';
 import { updateTrigger } from '../triggers/commit.ts';
-import { finalizeEndedRuns, storeOutcome } from '../triggers/finalize.ts';
+import { finalizeEndedRuns, finalizeRecordedRun, storeOutcome } from '../triggers/finalize.ts';
 import { loadSnapshot, type TriggerSnapshot } from '../triggers/snapshot.ts';
 
 function conflict(reason: string): SchedulerError {
@@ -84,7 +84,7 @@ export async function interrupt(invocation: Invocation, key: Key): Promise<RunVi
 
 /** Reopens a run that ended without success, under the same id. */
 export async function retryRun(invocation: Invocation, id: string): Promise<RunView> {
-  const found = await findRun(invocation, id);
+  const found = await findAndFinalize(invocation, id);
   const { record } = found;
   if (!record || isOpen(found)) throw conflict(`Run ${quote(id)} has not ended. Wait for it, or cancel it first.`);
   if (record.state === 'succeeded') throw conflict(`Run ${quote(id)} succeeded. To run its job again, use run now.`);
@@ -98,6 +98,15 @@ export async function retryRun(invocation: Invocation, id: string): Promise<RunV
     : { data: record.data, cause: record.cause };
   const carrier = await storeCarrier(invocation, retryCarrier(record, job, invocation.clock.now()), extras);
   return carrier.runs[0] ? viewOpenRun(carrier, carrier.runs[0]) : readRun(invocation, id);
+}
+
+/** A retry replaces the run's record, so the effects of that record must have been applied first. */
+async function findAndFinalize(invocation: Invocation, id: string): Promise<LocatedRun> {
+  const found = await findRun(invocation, id);
+  if (!found.open || !found.record || isOpen(found)) return found;
+  await finalizeRecordedRun(invocation, found.open.trigger.id, found.record);
+  // A recovery may have begun another attempt meanwhile.
+  return findRun(invocation, id);
 }
 
 /** Gives an `async` target's run another `timeoutSeconds` from now. */

@@ -23,7 +23,7 @@ import { correctFollowed, withFollowed } from './followed.ts';
 import { wakeWaiters } from './leave-lines.ts';
 import { noteHealth } from './note-health.ts';
 import { publish, runEvent } from './publish.ts';
-import type { TriggerSnapshot } from './snapshot.ts';
+import { loadSnapshot, type TriggerSnapshot } from './snapshot.ts';
 import { wakeUpFor } from './wake-up.ts';
 
 /** After this long, the settings that a run began with may no longer name the right listeners. */
@@ -70,6 +70,15 @@ export async function finalizeEndedRuns(invocation: Invocation, snapshot: Trigge
   for (const run of snapshot.trigger.runs) if (run.end) await finalizeRun(invocation, snapshot, run, run.end);
 }
 
+/** For a run that is in the history and still in its trigger, because its worker is busy or has died. */
+export async function finalizeRecordedRun(invocation: Invocation, triggerId: string, record: RunRecord): Promise<void> {
+  const snapshot = await loadSnapshot(invocation, triggerId, idOf(record.job));
+  const run = snapshot?.trigger.runs.find(({ id }) => id === record.id);
+  if (!snapshot || !run) return;
+  const end = compareTries(record, run) >= 0 ? { state: record.state, endedAt: record.endedAt } : run.end;
+  if (end) await finalizeRun(invocation, snapshot, run, end);
+}
+
 async function finalizeRun(
   invocation: Invocation,
   snapshot: TriggerSnapshot,
@@ -80,6 +89,8 @@ async function finalizeRun(
   const { trigger: opened, extras } = snapshot;
   const mine = await withFollowed(invocation, opened, run, recordOf(opened, extras, run, end));
   const record = await writeToHistory(invocation, mine);
+  // A retry by hand runs in a carrier, and so would leave this run in its trigger for ever.
+  if ((record.round ?? 0) > (mine.round ?? 0)) return void (await closeAndWake(invocation, snapshot, run, mine));
   const laterAttemptEnded = compareTries(record, mine) > 0;
   if (laterAttemptEnded) return;
   if (record === mine) invocation.report({ type: 'ended', record });
@@ -87,7 +98,18 @@ async function finalizeRun(
   await applyEffects(invocation, snapshot, run, record);
   await noteHealth(invocation, snapshot, run, record);
   await beforeClose?.();
+  const closedFrom = await closeAndWake(invocation, snapshot, run, record);
+  // For a record that was stored earlier, newer data in the gate may have come after this run's was kept.
+  if (closedFrom) await correctFollowed(invocation, closedFrom, record, dataWasRefused && record === mine);
+}
 
+/** Returns the trigger as it was before, unless another process had closed the run. */
+async function closeAndWake(
+  invocation: Invocation,
+  snapshot: TriggerSnapshot,
+  run: OpenRun,
+  record: RunRecord,
+): Promise<Trigger | undefined> {
   let closedFrom: Trigger | undefined;
   const close = (trigger: Trigger, evaluation: EvaluationContext): Trigger => {
     const next = closeRun(trigger, evaluation, record);
@@ -96,11 +118,10 @@ async function finalizeRun(
   };
   const closed = await updateTrigger(invocation, snapshot.trigger.id, close, snapshot);
   // Several workers may finalize a run whose `end` is stored. Only the one that closes it wakes the waiters.
-  if (run.end && !closedFrom) return;
+  if (run.end && !closedFrom) return undefined;
   if (closed?.trigger.blocked) invocation.outbox.wake(wakeUpFor(closed.trigger, invocation.clock.now()));
   if (run.fence !== undefined) await wakeWaiters(invocation, record.job);
-  // For a record that was stored earlier, newer data in the gate may have come after this run's was kept.
-  if (closedFrom) await correctFollowed(invocation, closedFrom, record, dataWasRefused && record === mine);
+  return closedFrom;
 }
 
 async function isStillMine({ store }: Invocation, snapshot: TriggerSnapshot, run: OpenRun): Promise<boolean> {

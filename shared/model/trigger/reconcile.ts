@@ -62,8 +62,9 @@ function reconcileRun(run: OpenRun, evaluation: EvaluationContext): OpenRun {
   const { now } = evaluation;
   const job = run.orphanOf ? undefined : evaluation.job;
   let next = run;
-  // A run whose outcome was recorded by a process that then died is not repeated.
-  const record = evaluation.recorded.find((each) => each.id === run.id && compareTries(each, run) === 0);
+  // A run whose outcome was recorded by a process that then died is not repeated, even if a retry by hand has
+  // since replaced that record.
+  const record = evaluation.recorded.find((each) => each.id === run.id && compareTries(each, run) >= 0);
   if (record && run.phase !== 'ending') return ended(run, { state: record.state, endedAt: now });
   if (isOverdue(run, evaluation.settings, now)) {
     const error = `Its target sent no heartbeat and no outcome for ${job ? timeoutOf(job) : 'many'} s.`;

@@ -1,0 +1,50 @@
+// A run is recorded in the history, and only then taken out of its trigger. A retry may come between the two.
+import { expect, test } from 'vitest';
+import { cluster, every, forever, handler } from '../support/cluster.ts';
+
+/** The first fire fails, and its worker dies as soon as it has recorded that. Every later call succeeds. */
+async function recordedAndNotClosed() {
+  const failsOnce = () => (world.calls.length === 1 ? Promise.reject(new Error('declined')) : 'charged');
+  const world = await cluster({ inMemory: true, handlers: { failsOnce } });
+  const { scheduler, faults, pass, database } = world;
+  await scheduler.listeners.put('l', { events: ['run.failed'], target: handler('hear') });
+  faults.after = (method, table) => {
+    if (method !== 'put' || table !== 'runs') return undefined;
+    faults.after = undefined;
+    return forever();
+  };
+  const triggers = [every(1000, { startAfterSeconds: 1 })];
+  await scheduler.jobs.put('j', { target: handler('failsOnce'), keepLogs: 'none', triggers });
+  await pass(2);
+  const [{ id, state }] = await scheduler.history('j');
+  expect(state).toBe('failed');
+  const [, left] = [...database.entries()].find(([table, { body }]) => table === 'triggers' && body.includes(id));
+  return { ...world, id, left };
+}
+
+test('the retry calls the target once, the failure is still told, and the job goes on', async () => {
+  const { scheduler, pass, calls, events, states, id } = await recordedAndNotClosed();
+  await scheduler.runs.retry(id);
+  await pass(1100);
+  expect(calls.map(({ runId, attempt }) => [runId === id, attempt])).toEqual([
+    [true, 1],
+    [true, 2],
+    [false, 1],
+  ]);
+  expect(events.map(({ run }) => run.id)).toEqual([id]);
+  expect(await states('j')).toEqual(['succeeded', 'succeeded']);
+});
+
+test('a run that is still in its trigger after its retry has ended is closed, and not repeated', async () => {
+  const { scheduler, pass, calls, states, database, id, left } = await recordedAndNotClosed();
+  await scheduler.runs.retry(id);
+  await pass(1);
+  // As a release that did not close the run first would have left it.
+  const { token } = database.peek({ table: 'triggers', pk: left.pk, sk: left.sk });
+  expect(await database.put('triggers', left, token)).toBe(true);
+
+  await pass(1100);
+  expect(calls.map(({ runId }) => runId === id)).toEqual([true, true, false]);
+  expect(await states('j')).toEqual(['succeeded', 'succeeded']);
+  expect((await scheduler.jobs.get('j')).running).toEqual([]);
+});
