@@ -10,6 +10,7 @@ import { readAll, runScenario, smallWorld } from './scenario.ts';
 import { MAX_FREEZE_MS } from './world/faults.ts';
 import {
   EXPECTATIONS,
+  INCIDENT_THROTTLE,
   IncidentLedger,
   incidentTarget,
   operate,
@@ -42,6 +43,7 @@ export async function simulateIncidents(seed: number): Promise<{ changes: number
   const violations = await runScenario(world, 5 * SETTLING_MS, async (): Promise<string[]> => {
     const listener = { events: ['job.unhealthy', 'job.recovered'], target: { type: 'handler', name: 'any' } };
     await requestUntilDone(world, 'PUT', '/v1/listeners/health', listener);
+    await requestUntilDone(world, 'POST', '/v1/apply', { throttles: [INCIDENT_THROTTLE] });
     await Promise.all([
       ...Object.keys(EXPECTATIONS).map((name) => ownWatchedJob(world, seen, name)),
       ...[1, 2].map(() => sleep(clock, MINUTE).then(() => operate(world))),

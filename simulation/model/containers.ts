@@ -29,7 +29,8 @@ export function* containersKeepTheirPromises(jobs: ContainerJob[], all: EcsTask[
 function* endsAsItsTask(run: RunView, job: ContainerJob, own: EcsTask[], all: EcsTask[]): Generator<string> {
   const { id, state, endedAt } = run;
   if (endedAt === null) return yield `${id} is still ${state}`;
-  if (own.length > job.maxAttempts) yield `${id} started ${own.length} tasks for ${job.maxAttempts} attempts`;
+  const allowed = job.maxAttempts * (1 + job.retried.filter((each) => each === id).length);
+  if (own.length > allowed) yield `${id} started ${own.length} tasks for ${allowed} attempts`;
   yield* atMostAtOnce(id, 1, own);
   for (const { arn, stoppedAt } of own)
     if (stoppedAt > ms(endedAt) + SKEW) yield `${id} ended before ${arn} had stopped`;

@@ -1,4 +1,4 @@
-// A client that owns one job with an `ecs` target. It starts runs, cancels them, and deletes the job under them.
+// A client that owns one job with an `ecs` target. It starts, cancels and retries runs, and deletes the job under them.
 
 import type { RunView } from '../../shared/model/api/views.ts';
 import { requestUntilDone, type World, waitAWhile } from './world.ts';
@@ -10,6 +10,8 @@ export interface ContainerJob {
   exclusive: boolean;
   throttled: boolean;
   maxAttempts: number;
+  /** The id of a run, for each request to retry it. */
+  retried: string[];
   /** When each request to delete it was sent. The job that is made again shares nothing with the old one. */
   deletedAt: number[];
 }
@@ -22,6 +24,7 @@ export async function ownContainerJob(world: World, name: string, queues: string
     exclusive: overlap !== 'allow',
     throttled: random.chance(0.3),
     maxAttempts: random.pick([1, 1, 2]),
+    retried: [],
     deletedAt: [],
   };
   const job = {
@@ -44,6 +47,13 @@ export async function ownContainerJob(world: World, name: string, queues: string
     const [run] = items as unknown as RunView[];
     if (run) await world.cloud.request('POST', `/v1/runs/${run.id}/cancel`);
   };
+  const retryOne = async (): Promise<void> => {
+    const { items } = await requestUntilDone(world, 'GET', `/v1/runs?jobName=${name}`);
+    const run = (items as unknown as RunView[]).find(({ state, endedAt }) => endedAt && state !== 'succeeded');
+    if (!run) return;
+    facts.retried.push(run.id);
+    await world.cloud.request('POST', `/v1/runs/${run.id}/retry`);
+  };
   const interrupt = (): Promise<unknown> => requestUntilDone(world, 'POST', `${path}/interrupt`);
   const remake = async (): Promise<void> => {
     facts.deletedAt.push(clock.now());
@@ -52,7 +62,8 @@ export async function ownContainerJob(world: World, name: string, queues: string
   };
 
   await declare();
-  while (await waitAWhile(world, 120)) await random.pick([runNow, runNow, cancelOne, cancelOne, interrupt, remake])();
+  while (await waitAWhile(world, 120))
+    await random.pick([runNow, runNow, cancelOne, cancelOne, retryOne, retryOne, interrupt, remake])();
   await requestUntilDone(world, 'PUT', path, job);
   return facts;
 }

@@ -8,6 +8,7 @@ import type { RunRecord } from '../../shared/model/run/run.ts';
 import type { TargetCall } from '../../shared/targets/target-caller.ts';
 import { sleep } from '../../shared/util/clock.ts';
 import type { Process } from './process.ts';
+import { LIMITED_QUEUE } from './queues.ts';
 import { requestUntilDone, TARGET, type World, waitAWhile } from './world.ts';
 
 export const EXPECTATIONS: Record<string, Expectation> = {
@@ -16,6 +17,8 @@ export const EXPECTATIONS: Record<string, Expectation> = {
   late: { finishWithinSeconds: 45 },
   silent: { succeedEverySeconds: 90 },
 };
+
+export const INCIDENT_THROTTLE = { name: 'partner', concurrency: 2, rate: { count: 3, perSeconds: 1 } };
 
 /** What was seen, in true time. */
 export class IncidentLedger {
@@ -56,6 +59,8 @@ export async function ownWatchedJob(world: World, seen: IncidentLedger, name: st
     expect: EXPECTATIONS[name],
     overlap: random.pick(['allow', 'wait']),
     recover: random.chance(0.7),
+    queue: random.pick(['default', 'default', LIMITED_QUEUE.name]),
+    throttles: random.chance(0.4) ? [INCIDENT_THROTTLE.name] : [],
     timeoutSeconds: 10,
     retry: { maxAttempts: random.pick([1, 2]), backoffSeconds: 3 },
     triggers: [{ name, schedule: { type: 'simple', intervalSeconds: 30 }, misfire: 'fireAll', data: { from: name } }],
