@@ -28,6 +28,8 @@ import { wakeUpFor } from './wake-up.ts';
 
 /** After this long, the settings that a run began with may no longer name the right listeners. */
 const FRESH_SETTINGS_MS = 250;
+/** A worker whose clock is ahead of ours may recover a run this long before its lease ends. */
+const EARLY_RECOVERY_MS = 5000;
 
 /** Stores what came of an attempt: the run ends, waits for a retry, or is handed off to an async target. */
 export async function storeOutcome(
@@ -90,7 +92,8 @@ async function finalizeRun(
   const mine = await withFollowed(invocation, opened, run, recordOf(opened, extras, run, end));
   const record = await writeToHistory(invocation, mine);
   // A retry by hand runs in a carrier, and so would leave this run in its trigger for ever.
-  if ((record.round ?? 0) > (mine.round ?? 0)) return void (await closeAndWake(invocation, snapshot, run, mine));
+  const wasRetried = (record.round ?? 0) > (mine.round ?? 0);
+  if (wasRetried) return void (await closeAndWake(invocation, snapshot, run, mine));
   const laterAttemptEnded = compareTries(record, mine) > 0;
   if (laterAttemptEnded) return;
   if (record === mine) invocation.report({ type: 'ended', record });
@@ -116,7 +119,10 @@ async function closeAndWake(
     closedFrom = next === trigger ? undefined : trigger;
     return next;
   };
-  const closed = await updateTrigger(invocation, snapshot.trigger.id, close, snapshot);
+  // A commit tells the job that its trigger has finished before the write can fail. So once another worker may have
+  // recovered the run, the trigger must be read again.
+  const holdsLease = invocation.clock.now() + EARLY_RECOVERY_MS < run.due;
+  const closed = await updateTrigger(invocation, snapshot.trigger.id, close, holdsLease ? snapshot : undefined);
   // Several workers may finalize a run whose `end` is stored. Only the one that closes it wakes the waiters.
   if (run.end && !closedFrom) return undefined;
   if (closed?.trigger.blocked) invocation.outbox.wake(wakeUpFor(closed.trigger, invocation.clock.now()));

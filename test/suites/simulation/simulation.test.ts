@@ -173,7 +173,7 @@ test.for([
 });
 
 test.for([
-  ['counting a failure once', 14, 'health/health.ts', 'health.counted.includes(mark) || ', ''],
+  ['counting a failure once', 24, 'health/health.ts', 'health.counted.includes(mark) || ', ''],
   [
     'looking in the history for a success',
     1,
@@ -181,10 +181,10 @@ test.for([
     'await lastSuccessOf(invocation, job, health.succeededAt)',
     'health.succeededAt',
   ],
-  ['the tick’s sending for untold changes', 1, 'tick/deadlines.ts', 'if (hasWorkForWorker(next))', 'if (false)'],
+  ['the tick’s sending for untold changes', 2, 'tick/deadlines.ts', 'if (hasWorkForWorker(next))', 'if (false)'],
   [
     'a retry’s making up for a fire',
-    19,
+    16,
     'health/health.ts',
     'health.owed.filter(({ runId }) => runId !== id)',
     'health.owed',

@@ -1,6 +1,6 @@
-// A run is recorded in the history, and only then taken out of its trigger. A retry may come between the two.
+// A run is recorded in the history, and only then taken out of its trigger. A retry or a recovery may overtake either step.
 import { expect, test } from 'vitest';
-import { cluster, every, forever, handler } from '../support/cluster.ts';
+import { cluster, every, forever, gate, handler } from '../support/cluster.ts';
 
 /** The first fire fails, and its worker dies as soon as it has recorded that. Every later call succeeds. */
 async function recordedAndNotClosed() {
@@ -47,4 +47,40 @@ test('a run that is still in its trigger after its retry has ended is closed, an
   expect(calls.map(({ runId }) => runId === id)).toEqual([true, true, false]);
   expect(await states('j')).toEqual(['succeeded', 'succeeded']);
   expect((await scheduler.jobs.get('j')).running).toEqual([]);
+});
+
+/** The first attempt asks to end its trigger, and its worker freezes before it records that. Later ones take 30 s. */
+async function frozenBeforeRecording(job) {
+  const stops = ({ attempt }) => (attempt === 1 ? { unschedule: 'trigger' } : world.scheduler.sleep({ seconds: 30 }));
+  const world = await cluster({ inMemory: true, handlers: { stops } });
+  const frozen = gate();
+  world.faults.before = (method, table) => {
+    if (method !== 'put' || table !== 'runs') return undefined;
+    world.faults.before = undefined;
+    return frozen.passed;
+  };
+  const triggers = [every(1000, { startAfterSeconds: 1 })];
+  await world.scheduler.jobs.put('j', { target: handler('stops'), triggers, ...job });
+  await world.pass(80);
+  return { ...world, thaw: frozen.open };
+}
+
+test('a frozen worker’s answer changes nothing once its run has been lost and retried', async () => {
+  const { scheduler, pass, states, thaw } = await frozenBeforeRecording({ recover: false });
+  expect(await states('j')).toEqual(['lost']);
+  await scheduler.runs.retryMany({ filter: { job: 'j' } });
+  await pass(31);
+  thaw();
+  await pass(1);
+  expect(await states('j')).toEqual(['succeeded']);
+  expect((await scheduler.jobs.get('j')).triggers).toMatchObject([{ state: 'normal' }]);
+});
+
+test('nor does it while another worker is recovering the run', async () => {
+  const { scheduler, pass, calls, states, thaw } = await frozenBeforeRecording();
+  expect(calls.map(({ recovering }) => recovering)).toEqual([false, true]);
+  thaw();
+  await pass(60);
+  expect(await states('j')).toEqual(['succeeded']);
+  expect((await scheduler.jobs.get('j')).triggers).toMatchObject([{ state: 'normal' }]);
 });
