@@ -61,6 +61,8 @@ export async function updateTrigger(
       const changed = change(snapshot.trigger, snapshot.evaluation);
       const next = assumed ? changed : reconcile(changed, snapshot.evaluation);
       if (next === snapshot.trigger && !assumed) return snapshot;
+      // Its job and listeners are told of a finish before the write can fail, so that must not rest on an assumption.
+      if (assumed && isFinished(next) && !next.carrier && !next.timer) continue;
       const committed = next === snapshot.trigger ? undefined : await commitTrigger(invocation, snapshot, next);
       if (committed) return committed;
       await backOffAfterConflict(invocation, conflicts, 'trigger');

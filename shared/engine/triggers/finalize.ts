@@ -10,16 +10,15 @@ import type { Ending, OpenRun, RunRecord } from '../../model/run/run.ts';
 import { compareTries } from '../../model/run/run.ts';
 import { closeRun, recordOf } from '../../model/trigger/close.ts';
 import type { EvaluationContext } from '../../model/trigger/evaluation-context.ts';
-import { reconcile, stop } from '../../model/trigger/reconcile.ts';
+import { unschedulesJob } from '../../model/trigger/followed.ts';
+import { reconcile } from '../../model/trigger/reconcile.ts';
 import { viewRecord } from '../../model/trigger/run-view.ts';
 import type { Trigger } from '../../model/trigger/trigger.ts';
 import { mapRuns } from '../../model/trigger/trigger.ts';
 import { NO_ITEM } from '../../store/repository.ts';
-import { inParallel } from '../../util/parallel.ts';
 import type { Invocation } from '../context/invocation.ts';
-import { skipIfUnreadable } from '../context/invocation.ts';
 import { updateTrigger } from './commit.ts';
-import { correctFollowed, withFollowed } from './followed.ts';
+import { correctFollowed, unscheduleOthers, withFollowed } from './followed.ts';
 import { wakeWaiters } from './leave-lines.ts';
 import { noteHealth } from './note-health.ts';
 import { publish, runEvent } from './publish.ts';
@@ -95,7 +94,7 @@ async function finalizeRun(
   const wasRetried = (record.round ?? 0) > (mine.round ?? 0);
   if (wasRetried) return void (await closeAndWake(invocation, snapshot, run, mine));
   const laterAttemptEnded = compareTries(record, mine) > 0;
-  if (laterAttemptEnded) return;
+  if (laterAttemptEnded || (await laterAttemptBegan(invocation, snapshot, run))) return;
   if (record === mine) invocation.report({ type: 'ended', record });
   const dataWasRefused = await saveData(invocation, run, record);
   await applyEffects(invocation, snapshot, run, record);
@@ -119,10 +118,7 @@ async function closeAndWake(
     closedFrom = next === trigger ? undefined : trigger;
     return next;
   };
-  // A commit tells the job that its trigger has finished before the write can fail. So once another worker may have
-  // recovered the run, the trigger must be read again.
-  const holdsLease = invocation.clock.now() + EARLY_RECOVERY_MS < run.due;
-  const closed = await updateTrigger(invocation, snapshot.trigger.id, close, holdsLease ? snapshot : undefined);
+  const closed = await updateTrigger(invocation, snapshot.trigger.id, close, snapshot);
   // Several workers may finalize a run whose `end` is stored. Only the one that closes it wakes the waiters.
   if (run.end && !closedFrom) return undefined;
   if (closed?.trigger.blocked) invocation.outbox.wake(wakeUpFor(closed.trigger, invocation.clock.now()));
@@ -133,6 +129,17 @@ async function closeAndWake(
 async function isStillMine({ store }: Invocation, snapshot: TriggerSnapshot, run: OpenRun): Promise<boolean> {
   const trigger = await store.triggers.get(snapshot.trigger.id);
   return trigger?.runs.some((each) => each.id === run.id && each.worker === run.worker) ?? false;
+}
+
+/** Whether the run's lease has ended and another attempt has begun, whose outcome is then the one that counts. */
+async function laterAttemptBegan(
+  { store, clock }: Invocation,
+  snapshot: TriggerSnapshot,
+  run: OpenRun,
+): Promise<boolean> {
+  if (run.end || clock.now() + EARLY_RECOVERY_MS < run.due) return false;
+  const trigger = await store.triggers.get(snapshot.trigger.id);
+  return trigger?.runs.some((each) => each.id === run.id && compareTries(each, run) > 0) ?? false;
 }
 
 /** Returns the record that stands, which is another worker's if that recorded this attempt, or a later one, first. */
@@ -159,16 +166,8 @@ async function applyEffects(
   run: OpenRun,
   record: RunRecord,
 ): Promise<void> {
-  const { store, clock, catalog } = invocation;
-  if (record.requests?.unschedule === 'job' && !run.orphanOf) {
-    const { value: job } = await store.jobs.readIgnoringDamage(idOf(record.job));
-    const others = Object.entries(job?.members ?? {}).filter(([id, { done }]) => id !== trigger.id && !done);
-    await inParallel(others, 16, ([id, { rev }]) =>
-      skipIfUnreadable(invocation, 'unscheduling a job', () =>
-        updateTrigger(invocation, id, (each) => (each.rev === rev ? stop(each, 'unscheduled') : each)),
-      ),
-    );
-  }
+  const { clock, catalog } = invocation;
+  if (unschedulesJob(record) && !run.orphanOf) await unscheduleOthers(invocation, trigger.id, record);
   const settings = clock.now() - evaluation.asOf > FRESH_SETTINGS_MS ? await catalog.settings() : evaluation.settings;
   // A lost run's worker may have died before it published `run.started`.
   const names = record.state === 'lost' ? ['started', record.state] : [record.state];

@@ -21,7 +21,7 @@ import { afterEarlierFires, withNewBounds } from '../trigger/redeclare.ts';
 import type { Extras, Trigger } from '../trigger/trigger.ts';
 import { mapRuns } from '../trigger/trigger.ts';
 import type { Timer, TimerOwner } from './timer.ts';
-import { isPending, withOwnData, withoutPendingRun } from './timer.ts';
+import { hasStartedRun, isPending, withOwnData, withoutPendingRun } from './timer.ts';
 
 /** A request to set a timer that has been checked. */
 export interface TimerSetting {
@@ -106,7 +106,7 @@ export function setTimer(
     route: { ...owner.route, priority },
     sent: undefined,
   };
-  const firstSetAt = wasPending ? (timer.timer.firstSetAt ?? timer.declaredAt) : at;
+  const firstSetAt = wasPending ? (timer.timer.firstSetAt ?? (hasStartedRun(timer) ? at : timer.declaredAt)) : at;
   const next =
     timing.schedule.type === 'once'
       ? setOneOff(timer, setting, at, firstSetAt, now)

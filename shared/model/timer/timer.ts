@@ -59,6 +59,11 @@ export function isPending(timer: Trigger): boolean {
   return !timer.stopped && (stateOf(timer) !== 'complete' || pendingRunOf(timer) !== undefined);
 }
 
+/** Whether it has fired since it was last set. A fire that still waits for a throttle does not count. */
+export function hasStartedRun(timer: Trigger): boolean {
+  return timer.timesFired > (pendingRunOf(timer) ? 1 : 0);
+}
+
 function pendingRunOf(timer: Trigger): OpenRun | undefined {
   return timer.runs.find((run) => isPendingFire(timer, run));
 }
@@ -129,9 +134,9 @@ export function orderOfRequest(stored: Trigger | undefined, now: number): number
   return Math.max(now - 1, Math.floor(stored?.timer?.order ?? 0)) + 0.5;
 }
 
-/** Stops the fire that is to come. An open run goes on. */
+/** Stops the fire that is to come. An open run goes on, but its `nextFireAt` no longer sets the timer again. */
 export function cancelTimer(timer: Timer, now: number): [Timer, CallResult] {
-  if (!isPending(timer)) return [timer, 'notPending'];
+  if (!isPending(timer)) return [{ ...timer, runs: timer.runs.map((run) => ({ ...run, former: true })) }, 'notPending'];
   const halted = stop(withoutPendingRun(timer, 'Its timer was cancelled.', now), 'unscheduled');
   return [{ ...halted, pause: undefined, timer: { ...timer.timer, cancelled: true } }, 'cancelled'];
 }

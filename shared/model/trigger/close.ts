@@ -60,8 +60,8 @@ export function closeRun(trigger: Trigger, evaluation: EvaluationContext, record
 
 /** Why the run may not move or end its trigger's schedule. Undefined if it may. */
 export function whyNotItsSchedule(trigger: Trigger, run: OpenRun): string | undefined {
-  if (trigger.carrier) return 'the run was not started by a schedule';
   if (run.orphanOf) return 'its job was deleted, or its trigger was moved to another';
+  if (trigger.carrier) return 'the run was not started by a schedule';
   if (trigger.timer && (run.former || trigger.timer.cancelled))
     return 'its timer was set again or cancelled since it fired';
   if (trigger.stopped) return `its trigger had been ${trigger.stopped}`;

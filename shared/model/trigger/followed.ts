@@ -34,3 +34,8 @@ export function whatIsFollowed(
     overruled: overruled.length > 0 ? overruled : undefined,
   };
 }
+
+/** A record from a release that did not note what was followed has neither `followed` nor `overruled`. */
+export function unschedulesJob({ requests, followed, overruled }: RunRecord): boolean {
+  return requests?.unschedule === 'job' && (followed?.unschedule === 'job' || !overruled);
+}
