@@ -38,3 +38,16 @@ export async function requiredLines(
   const existing = throttles.filter((throttle): throttle is StoredThrottle => throttle?.spec !== undefined);
   return [...throttleLinesOf(existing, { ...job.spec.data, ...data }), ...ofQueue];
 }
+
+/** Whether these lines are still in the order in which runs pass them. A throttle that gains or loses a rate moves. */
+export async function areInOrder({ catalog }: Engine, lines: string[]): Promise<boolean> {
+  const names = lines.map(ownerOf).flatMap(({ type, name }) => (type === 'throttle' ? name : []));
+  if (names.length < 2) return true;
+  const settings = await catalog.settings();
+  const throttles = await Promise.all(names.map((name) => catalog.throttle(name, settings)));
+  const ordered = throttleLinesOf(
+    throttles.flatMap((throttle) => throttle ?? []),
+    {},
+  );
+  return ordered.every(({ line }, index) => ownerOf(line).name === names[index]);
+}

@@ -1,7 +1,7 @@
 // Which timers use a stored calendar. Too many may for a transaction to move them, so the tick does that.
 
 import { idOf } from '../../core/key.ts';
-import { isPending } from '../../model/timer/timer.ts';
+import { mayFireAgain } from '../../model/timer/timer.ts';
 import type { Trigger } from '../../model/trigger/trigger.ts';
 import { NO_ITEM } from '../../store/repository.ts';
 import { calendarId } from '../../store/store.ts';
@@ -29,7 +29,7 @@ export interface UsersPage {
   shard: number;
   /** The id of the last timer that the page covers. */
   last: string;
-  /** Those that still use the calendar, and have a fire to come. */
+  /** Those that still use the calendar, and may fire again. */
   timers: Trigger[];
   /** The rows of the others. */
   unused: Item[];
@@ -47,7 +47,8 @@ export async function* timerUsersOf(
     do {
       const { rows, next } = await database.query({ table, partition: pk, limit: PAGE_SIZE, after });
       const timers = await Promise.all(rows.map(async ({ sk }) => (await store.triggers.readForList(sk)).value));
-      const usesIt = (timer: Trigger | undefined): timer is Trigger => timer?.calendar === calendar && isPending(timer);
+      const usesIt = (timer: Trigger | undefined): timer is Trigger =>
+        timer?.calendar === calendar && mayFireAgain(timer);
       const unused = rows.filter((_, index) => !usesIt(timers[index])) as Item[];
       yield { shard, last: rows.at(-1)?.sk ?? after?.sk ?? '', timers: timers.filter(usesIt), unused };
       after = next;

@@ -89,7 +89,7 @@ async function applyStep(progress: Progress, step: Step): Promise<unknown> {
       progress.settings = await store.settings.update(SINGLETON_ID, unlessNewer(step.settings));
       return undefined;
     case 'job':
-      return writeJob(progress, step.job);
+      return writeJob(progress, step);
     case 'trigger':
       return writeTrigger(progress, step);
     case 'carrier':
@@ -110,7 +110,10 @@ async function applyStep(progress: Progress, step: Step): Promise<unknown> {
   }
 }
 
-async function writeJob({ invocation, intent, unit, jobs }: Progress, job: Job): Promise<void> {
+async function writeJob(
+  { invocation, intent, unit, jobs }: Progress,
+  { job, droppedThrottles }: Step & { kind: 'job' },
+): Promise<void> {
   const id = idOf(job.key);
   const apply = (current: Job | undefined): Job =>
     current && current.seq >= intent.seq ? current : mergePlannedJob(current, job);
@@ -119,7 +122,8 @@ async function writeJob({ invocation, intent, unit, jobs }: Progress, job: Job):
   jobs.set(id, written);
   const before = unit?.readJobs.get(id)?.value;
   await followExpectation(invocation, written.value as Job, before);
-  if (before) await tryOrReport(invocation, 'waking waiters', () => wakeWaitersOfChangedJob(invocation, before, job));
+  if (droppedThrottles)
+    await tryOrReport(invocation, 'waking waiters', () => wakeWaitersOfChangedJob(invocation, job, droppedThrottles));
   await afterJobChange(invocation, written.value as Job, intent);
   if (!job.deleted) return;
   if (overlapOf(job) !== 'allow' || job.spec.persistData) {
@@ -143,9 +147,7 @@ async function followExpectation({ store, clock }: Invocation, job: Job, before:
 }
 
 /** Wakes the job's runs that wait for a throttle that no longer binds them. Any that are missed find out in their turn. */
-async function wakeWaitersOfChangedJob(invocation: Invocation, before: Job, job: Job): Promise<void> {
-  const dropped = before.spec.throttles?.filter((name) => job.deleted || !job.spec.throttles?.includes(name));
-  if (!dropped?.length || before.deleted) return;
+async function wakeWaitersOfChangedJob(invocation: Invocation, job: Job, dropped: string[]): Promise<void> {
   const isDropped = (line: string): boolean => isLineOf('throttle', line) && dropped.includes(ownerOf(line).name);
   const jobId = idOf(job.key);
   for (const id of await idsOfJobInLines(invocation, job.key, MAX_WOKEN, isDropped))

@@ -153,7 +153,8 @@ export class UnitOfWork {
     if (this.#listeners)
       steps.push({ kind: 'subscriptions', subscriptions: { seq: this.seq, listeners: this.#listeners } });
     if (this.#settings) steps.push({ kind: 'settings', settings: this.#settings });
-    for (const job of this.#jobs.values()) steps.push({ kind: 'job', job });
+    for (const [id, job] of this.#jobs)
+      steps.push({ kind: 'job', job, droppedThrottles: throttlesDropped(this.readJobs.get(id)?.value, job) });
     return [...steps, ...this.#edits.values()];
   }
 
@@ -173,4 +174,9 @@ function checkFits(value: object, advice: string): void {
   const bytes = byteLength(JSON.stringify(value));
   if (bytes > LIMITS.storedBytes)
     throw invalid('', `It would take ${Math.ceil(bytes / 1024)} KB to store, over the limit of 384 KB. ${advice}`);
+}
+
+function throttlesDropped(before: Job | undefined, job: Job): string[] | undefined {
+  const dropped = before?.spec.throttles?.filter((name) => job.deleted || !job.spec.throttles?.includes(name));
+  return dropped?.length && !before?.deleted ? dropped : undefined;
 }

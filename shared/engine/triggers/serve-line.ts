@@ -10,6 +10,7 @@ import type { Stored } from '../../store/repository.ts';
 import { inParallel } from '../../util/parallel.ts';
 import type { Invocation } from '../context/invocation.ts';
 import { tryOrReport } from '../context/invocation.ts';
+import { areInOrder } from '../lines/limits.ts';
 import { readLine, updateLine } from '../lines/update-line.ts';
 import { firstWaiters, listedLines } from '../lines/waiters.ts';
 import { headOfGateLine, reviewEntry } from './leave-lines.ts';
@@ -37,6 +38,9 @@ export async function serveLine(invocation: Invocation, id: string): Promise<voi
     const mustWake = place.outdated
       ? standing === 'waiting' || standing === 'passing'
       : standing === 'waiting' && at <= clock.now() + HORIZON_MS;
+    // It holds this place and waits for a line that now comes first, so it could deadlock with a newcomer.
+    if (standing === 'passing' && stored.value?.waiting && !(await areInOrder(invocation, stored.value.waiting.lines)))
+      outbox.wake(wakeUpFor(stored.value, clock.now()));
     if (mustWake && stored.value) outbox.wake({ ...wakeUpFor(stored.value, at), place: entry });
     return standing;
   });

@@ -117,6 +117,8 @@ function waitingIn(
   const shown = value === undefined ? undefined : [...value].slice(0, SHOWN_VALUE_CHARACTERS).join('');
   return {
     ...taken,
+    // A timer is pending until its run starts, so its `maxDelay` goes on counting.
+    timer: taken.timer && { ...taken.timer, firstSetAt: trigger.timer?.firstSetAt },
     sent: undefined,
     waiting: { run: run?.id, fireDueAt: run ? undefined : fireDueAt(taken), lines, row, fence, value: shown },
   };

@@ -159,8 +159,8 @@ function applyOverlapRule(
   overlap: Overlap,
   { triggerId: holderId, run: open, row }: Admission & { kind: 'busy' },
 ): Decision {
-  // A backfill's fires are all due at once, and must not skip or replace each other.
-  if (trigger.carrier && holderId === trigger.id) return block(trigger);
+  // A backfill's fires are all due at once, and must not skip or replace each other. Nor may the runs of a one-off timer.
+  if ((trigger.carrier || isOneOffTimer(trigger)) && holderId === trigger.id) return block(trigger);
   if (overlap === 'skip') return { kind: 'advance', next: skipStart(trigger, evaluation, start) };
   const isStopping = open.cancel || open.phase === 'ending';
   if (overlap === 'wait' || isStopping) return waitAtGate(trigger, start, row);

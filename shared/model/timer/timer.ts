@@ -59,6 +59,11 @@ export function isPending(timer: Trigger): boolean {
   return !timer.stopped && (stateOf(timer) !== 'complete' || pendingRunOf(timer) !== undefined);
 }
 
+/** Whether it is pending, or has an open run whose `nextFireAt` could set it again. */
+export function mayFireAgain(timer: Trigger): boolean {
+  return isPending(timer) || (!timer.stopped && timer.runs.some(({ former }) => !former));
+}
+
 /** Whether it has fired since it was last set. A fire that still waits for a throttle does not count. */
 export function hasStartedRun(timer: Trigger): boolean {
   return timer.timesFired > (pendingRunOf(timer) ? 1 : 0);

@@ -45,7 +45,8 @@ export type Step =
   | { kind: 'subscriptions'; subscriptions: Subscriptions }
   | { kind: 'settings'; settings: Settings }
   | { kind: 'receipt'; id: string; receipt: Receipt }
-  | { kind: 'job'; job: Job }
+  /** Its runs that wait for one of `droppedThrottles` are woken. */
+  | { kind: 'job'; job: Job; droppedThrottles?: string[] }
   | { kind: 'trigger'; id: string; edit: Edit; extras?: Extras }
   | { kind: 'carrier'; carrier: Trigger; extras: Extras }
   /** Recomputes the next fire of each trigger that uses the calendar. */

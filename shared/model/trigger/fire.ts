@@ -8,7 +8,7 @@ import { ended } from '../run/attempt.ts';
 import { remoteOf } from '../run/launch.ts';
 import { type OpenRun, runId } from '../run/run.ts';
 import type { EvaluationContext } from './evaluation-context.ts';
-import { fireDueAt, isHeldByPause, mapRuns, type Trigger } from './trigger.ts';
+import { fireDueAt, isHeldByPause, isPendingFire, mapRuns, type Trigger } from './trigger.ts';
 import { waitingRunOf, waitsForPlace } from './waiting.ts';
 
 /** Time for a worker to record an outcome after the call's own time is up. */
@@ -85,8 +85,10 @@ export function beginAttempt(
     remote: remoteOf(job, now),
     launched: undefined,
   };
+  const timer =
+    trigger.timer && isPendingFire(trigger, run) ? { ...trigger.timer, firstSetAt: undefined } : trigger.timer;
   // The wake-up that was sent has now been used.
-  return { ...mapRuns(trigger, (each) => (each.id === run.id ? running : each)), sent: undefined };
+  return { ...mapRuns(trigger, (each) => (each.id === run.id ? running : each)), timer, sent: undefined };
 }
 
 /** Ends the run as `skipped`, for the overlap rule `skip`. */

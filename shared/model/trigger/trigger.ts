@@ -126,6 +126,8 @@ export interface Trigger {
      */
     own?: number;
   };
+  /** Its latest pause in which a fire fell. The deadline of such a fire counts from the resume. */
+  lastPause?: { pausedAt: number; resumedAt: number };
   /** The settings' `seq` when it was last resumed by name. Group pauses up to then do not apply to it. */
   freed?: number;
   /** The settings' `seq` when it last took up a group's pause or resume, so that no resume is applied twice. */
@@ -182,7 +184,8 @@ export function stateOf(trigger: Trigger): TriggerState {
 
 /** Whether no fire will come. A `fixedDelay` trigger has no next fire while its run is open, but gets one after it. */
 function isExhausted({ position, stopped, timing, runs }: Trigger): boolean {
-  return position.next === null && (stopped !== undefined || timing.schedule.type !== 'fixedDelay' || !runs.length);
+  const waitsForRun = timing.schedule.type === 'fixedDelay' && runs.some(({ former }) => !former);
+  return position.next === null && (stopped !== undefined || !waitsForRun);
 }
 
 /** Whether it has no next fire, no open run and no error to reset. */
