@@ -6,7 +6,8 @@ import { randomUUID } from 'node:crypto';
 import type { EscapementClient } from '../../client/client.ts';
 import { EscapementError } from '../../client/errors.ts';
 import type { ApplyResultWithThrottles as Result } from '../../client/types.ts';
-import { keyOf } from '../../shared/core/key.ts';
+import { invalid } from '../../shared/core/errors.ts';
+import { keyOf, showKey } from '../../shared/core/key.ts';
 import type { ApplyDocument, JobDeclaration } from '../../shared/model/api/requests.ts';
 import { chunked, grouped } from '../../shared/util/collections.ts';
 import { type Entries, type Entry, entriesOf, groupsOf, LISTS, nameOfKey } from './entries.ts';
@@ -57,6 +58,7 @@ async function check(
   let entries: Entries = entriesOf(document);
   if (prune.length > 0) reporter.progress('Finding the jobs to prune');
   const pruned = await jobsToPrune(client, prune, entries);
+  checkJobsStay(entries, pruned);
   let moves: Move[] | undefined;
   for (let size = fullSize; ; ) {
     const parts = partsOf(groupsOf(entries), size);
@@ -79,6 +81,16 @@ async function check(
         size = { ...size, entries: Math.ceil(size.entries / 4) };
       } else throw error;
     }
+  }
+}
+
+/** The prune comes last, so no part would notice that a trigger's job is to go. */
+function checkJobsStay({ standalone }: Entries, pruned: PrunedJob[]): void {
+  const going = new Set(pruned.map(({ key }) => nameOfKey(key)));
+  for (const { item, index } of standalone) {
+    if (!item.job || !going.has(nameOfKey(keyOf(item.job)))) continue;
+    const reason = `Job ${showKey(keyOf(item.job))} is not in the file, so it would be pruned. Declare it, or leave this trigger out.`;
+    throw invalid(`triggers[${index}].job`, reason);
   }
 }
 

@@ -13,6 +13,7 @@ import type { CalendarSpec } from '../../schedule/calendar/schema.ts';
 import { calendarWarnings, timingWarnings, zonelessCalendarWarnings } from '../../schedule/warnings.ts';
 import { idOfRow } from '../../store/due-index.ts';
 import { groupRange, listPartitions, queryMerged } from '../../store/listing.ts';
+import { grouped } from '../../util/collections.ts';
 import type { Invocation } from '../context/invocation.ts';
 import { checkCalendar, declareCalendar } from '../declarations/calendars.ts';
 import { declareJob, dropTriggers, removeJob } from '../declarations/jobs.ts';
@@ -127,9 +128,12 @@ async function planApply(unit: UnitOfWork, document: ApplyDocument, deletions: D
   result.deleted = await removeAll(unit, { ...deletions, jobs: [...deletions.jobs, ...pruned] });
   const named = await Promise.all(jobs.map((job, index) => withTriggerNames(unit, jobKeys[index] as Key, job)));
   const dropped: boolean[] = [];
-  await forEachIn('jobs', named, async (job, index) =>
-    dropped.push(!leftAlone(index) && (await dropTriggers(unit, jobKeys[index] as Key, job))),
-  );
+  const standalone = grouped([...triggers.entries()], ([, { job }]) => (job ? idOf(keyOf(job)) : ''));
+  await forEachIn('jobs', named, async (job, index) => {
+    const key = jobKeys[index] as Key;
+    const beside = new Set(standalone.get(idOf(key))?.map(([place]) => idOf(triggerKeys[place] as Key)));
+    dropped.push(!leftAlone(index) && (await dropTriggers(unit, key, job, beside)));
+  });
   await forEachIn('jobs', named, async (job, index) => {
     const key = jobKeys[index] as Key;
     addToResult(

@@ -13,6 +13,7 @@ import {
   isVisible,
   type Job,
   type JobSpec,
+  type Member,
   routingOf,
   SYSTEM_QUEUE,
 } from '../../model/job/job.ts';
@@ -32,8 +33,16 @@ export async function triggersOf(unit: UnitOfWork, job: Job): Promise<Trigger[]>
   return triggers.filter((trigger): trigger is Trigger => trigger !== undefined && sameKey(trigger.job, job.key));
 }
 
-/** Deletes the triggers that were declared inside the job and no longer are. True if there were any. */
-export async function dropTriggers(unit: UnitOfWork, key: Key, declaration: JobDeclaration): Promise<boolean> {
+/**
+ * Deletes the triggers that were declared inside the job and no longer are. True if there were any. Those in `standalone`
+ * are now declared beside the job, and keep their state.
+ */
+export async function dropTriggers(
+  unit: UnitOfWork,
+  key: Key,
+  declaration: JobDeclaration,
+  standalone: ReadonlySet<string> = new Set(),
+): Promise<boolean> {
   const current = await unit.job(idOf(key));
   if (!current) return false;
   const kept = new Set(triggerKeysOf(key, declaration.triggers).map(idOf));
@@ -42,8 +51,10 @@ export async function dropTriggers(unit: UnitOfWork, key: Key, declaration: JobD
   const job = copyJob(current);
   const triggers = await Promise.all(ids.map((id) => unit.trigger(id)));
   for (const [index, trigger] of triggers.entries()) {
-    if (trigger && sameKey(trigger.job, key)) await removeTrigger(unit, job, trigger);
-    else delete job.members[ids[index] as string];
+    const id = ids[index] as string;
+    if (!trigger || !sameKey(trigger.job, key)) delete job.members[id];
+    else if (standalone.has(id)) job.members[id] = { ...(job.members[id] as Member), inline: undefined };
+    else await removeTrigger(unit, job, trigger);
   }
   unit.putJob(job);
   return true;

@@ -1,6 +1,6 @@
 // Plans what happens to one trigger.
 
-import { SchedulerError, within } from '../../core/errors.ts';
+import { invalid, SchedulerError, within } from '../../core/errors.ts';
 import { digest, idOf, type Key, sameKey, showKey } from '../../core/key.ts';
 import { LIMITS } from '../../core/limits.ts';
 import type { TriggerDeclaration } from '../../model/api/requests.ts';
@@ -122,8 +122,8 @@ export async function declareTrigger(
   // One that never had anything to fire has no rhythm or count to keep.
   const canGoOn = isMember && changed && member?.done !== 'void';
   const how: Continuation = canGoOn ? continuationOf(current, timing, changed, restart) : { keep: false };
-  // While the schedule goes on, a `paused` that has not changed must not undo a pause or resume made since.
-  const setsPause = !how.keep || changed?.includes('paused');
+  // Unless the trigger starts a new life, a `paused` that has not changed must not undo a pause or resume made since.
+  const setsPause = !canGoOn || (!how.keep && current.finishedAt !== undefined) || changed.includes('paused');
   const pause = setsPause ? (paused ?? (before?.paused ? false : undefined)) : undefined;
   unit.edit(id, { kind: 'declare', trigger, ...how, paused: pause }, trigger.extras === 'apart' ? extras : undefined);
 
@@ -220,14 +220,23 @@ async function firstPosition(
     calendar === undefined
       ? undefined
       : within('calendar', () => compileCalendar(calendar, chain.lookup, timing.schedule.timeZone));
-  // A one-off time in the past is still due, as far back as the history goes.
+  // No time is owed from further back than the history goes, since a trigger that had fired it is forgotten by now.
   const timetable = new Timetable(plan, compiled);
   return {
     position:
       catchUpFrom === undefined
         ? timetable.firstOnceDeclared(unit.now, plan.oneOff ? historyMs : misfireThresholdMs)
-        : timetable.first(parseTime(catchUpFrom, timing.schedule.timeZone, 'catchUpFrom')),
+        : timetable.first(Math.max(catchUpTime(catchUpFrom, timing), unit.now - historyMs)),
     fitted: chain.rev || undefined,
     timetable,
   };
+}
+
+function catchUpTime(text: string, { schedule, startAt }: Timing): number {
+  if (startAt === undefined && !(schedule.type === 'once' && schedule.at !== undefined))
+    throw invalid(
+      'catchUpFrom',
+      'needs a startAt, since a schedule has no times before its start. Give it the same time.',
+    );
+  return parseTime(text, schedule.timeZone, 'catchUpFrom');
 }

@@ -71,15 +71,13 @@ async function checkJob(invocation: Invocation, id: string, settings: Settings):
     { asOf: now, settings, job: storedJob },
     leaveOutUnreadable,
   );
-  const triggers = await Promise.all(
-    snapshots.map(({ trigger, evaluation }) => withoutRecordedRuns(invocation, followSettings(trigger, evaluation))),
+  const fires = await Promise.all(
+    snapshots.map(async ({ trigger, evaluation }) => {
+      const current = await withoutRecordedRuns(invocation, followSettings(trigger, evaluation));
+      return firesOwedBy(current, job, evaluation, health.checkedTo);
+    }),
   );
-  const next = checkDeadlines(
-    health,
-    job,
-    triggers.flatMap((trigger) => firesOwedBy(trigger, job, settings)),
-    now,
-  );
+  const next = checkDeadlines(health, job, fires.flat(), now);
   if (next !== read.value && !(await store.health.write(id, read, next))) return;
   if (hasWorkForWorker(next)) outbox.add(SYSTEM_QUEUE, { kind: 'tick', at: clock.now(), health: id });
 }

@@ -29,7 +29,7 @@ export async function tellHealth(invocation: Invocation, id: string): Promise<vo
       return;
     if (!(await store.health.write(id, read, { ...health, tellingUntil: clock.now() + TELLING_MS }))) return;
 
-    if (health.mustPause && isVisible(job) && timersPausedSince(job, settings) === undefined)
+    if (health.mustPause && isVisible(job) && !(await isWhollyPaused(invocation, job, settings)))
       await pauseOrResumeJob(invocation, job.key, { kind: 'pause' });
     // Listeners come first, so that a topic that refuses every message does not keep the news from them.
     for (const change of health.untold) await tellListeners(invocation, settings, job, health.basis, change);
@@ -46,6 +46,14 @@ export async function tellHealth(invocation: Invocation, id: string): Promise<vo
         : latest,
     );
   }
+}
+
+/** A trigger may have been resumed by itself, or added, since the job was paused. */
+async function isWhollyPaused({ store }: Invocation, job: Job, settings: Settings): Promise<boolean> {
+  if (timersPausedSince(job, settings) === undefined) return false;
+  const ids = Object.keys(job.members).filter((id) => !job.members[id]?.done && !job.members[id]?.gone);
+  const reads = await Promise.all(ids.map((id) => store.triggers.readForList(id)));
+  return reads.every(({ value }) => !value || value.pause !== undefined || value.finishedAt !== undefined);
 }
 
 async function tellListeners(

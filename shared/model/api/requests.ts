@@ -59,6 +59,7 @@ const triggerFields = fields({
   /**
    * For taking over from another scheduler: the first time that it has not fired, in ISO 8601. Fires from then on are
    * owed, and those that are late by now follow `misfire`. It is read only when the schedule is new, and is not stored.
+   * It needs a `startAt` or a `once` with `at`, and reaches back only as far as history is kept.
    * @default times that are older than the misfire threshold are not owed
    */
   catchUpFrom: timeSchema.optional(),

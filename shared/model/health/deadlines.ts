@@ -7,6 +7,7 @@ import type { Job } from '../job/job.ts';
 import { isVisible } from '../job/job.ts';
 import type { Settings } from '../scheduler/settings.ts';
 import { groupEntry } from '../scheduler/settings.ts';
+import type { EvaluationContext } from '../trigger/evaluation-context.ts';
 import { viewOpenRun } from '../trigger/run-view.ts';
 import type { Trigger } from '../trigger/trigger.ts';
 import { withJitter } from '../trigger/trigger.ts';
@@ -22,7 +23,7 @@ type Due = Pick<OwedFire, 'scheduledAt' | 'deadline' | 'fate'>;
 /** When the trigger's fire for `time` must have succeeded. A fire that fell in a pause counts from the resume. */
 export function deadlineOf(trigger: Trigger, time: number, job: Job, settings: Settings): number {
   const groups = [groupEntry(settings, 'job', job.key.group), groupEntry(settings, 'trigger', trigger.key.group)];
-  const resumes = [job.pause, ...groups].flatMap((pause) =>
+  const resumes = [job.pause, trigger.lastPause, ...groups].flatMap((pause) =>
     pause && pause.pausedAt <= time ? (pause.resumedAt ?? 0) : [],
   );
   return (
@@ -31,19 +32,36 @@ export function deadlineOf(trigger: Trigger, time: number, job: Job, settings: S
   );
 }
 
-/** The trigger's open runs and its next fire. It must be reconciled, and have no run whose success has been recorded. */
-export function firesOwedBy(trigger: Trigger, job: Job, settings: Settings): Due[] {
+/**
+ * The trigger's open runs, and its first fires that have not started. It must be reconciled, and have no run whose
+ * success has been recorded.
+ */
+export function firesOwedBy(trigger: Trigger, job: Job, evaluation: EvaluationContext, checkedTo: number): Due[] {
+  const { settings } = evaluation;
   const due = (scheduledAt: number, fate: string): Due => ({
     scheduledAt,
     fate,
     deadline: deadlineOf(trigger, scheduledAt, job, settings),
   });
   const open = trigger.runs.filter(({ phase, orphanOf }) => phase !== 'ending' && !orphanOf);
-  const { next } = trigger.position;
+  const times = trigger.pause ? [] : [trigger.position.next, firstUnchecked(trigger, job, evaluation, checkedTo)];
   return [
     ...open.map((run) => due(run.scheduledAt, `it is still ${viewOpenRun(trigger, run).state}`)),
-    ...(next === null || trigger.pause ? [] : [due(next, 'it has not started')]),
+    ...times.flatMap((time) => (time === null ? [] : due(time, 'it has not started'))),
   ];
+}
+
+/** A trigger that is held up keeps its next fire long after that deadline has been checked, while later ones come due. */
+function firstUnchecked(
+  trigger: Trigger,
+  job: Job,
+  { timetable }: EvaluationContext,
+  checkedTo: number,
+): number | null {
+  const { position, error, timing } = trigger;
+  const from = checkedTo - toMs(job.spec.expect?.finishWithinSeconds ?? 0) + 1;
+  const isHeldUp = position.next !== null && position.next < from && error === undefined;
+  return isHeldUp && timing.schedule.type !== 'fixedDelay' ? timetable().seek(position, from).next : null;
 }
 
 /** `fires` are those that the job's triggers owe. Returns `health` itself if there is nothing to store. */

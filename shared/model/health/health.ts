@@ -25,6 +25,8 @@ export interface OwedFire {
   runId: string;
   scheduledAt: number;
   deadline: number;
+  /** The `finishWithinSeconds` that gave the deadline. */
+  within?: number;
   /** What became of it, as it is to be read in a reason. */
   fate: string;
 }
@@ -148,14 +150,14 @@ export function afterFailedRun(
 }
 
 /** Notes a fire of a trigger that ended without success. */
-export function withOwedFire(health: Health, record: RunRecord, deadline: number): Health {
+export function withOwedFire(health: Health, record: RunRecord, deadline: number, expect: Expectation): Health {
   const { id, scheduledAt, state, error, missed } = record;
   const isKnown = deadline <= health.checkedTo || health.owed.some(({ runId }) => runId === id);
   if (health.current.state === 'unhealthy' || isKnown || health.owed.length >= MAX_OWED) return health;
   const fate = missed ? 'it misfired' : `it ended as ${state}${error ? `: ${headlineOfError(error)}` : ''}`;
   return {
     ...health,
-    owed: [...health.owed, { runId: id, scheduledAt, deadline, fate }],
+    owed: [...health.owed, { runId: id, scheduledAt, deadline, within: expect.finishWithinSeconds, fate }],
     checkAt: Math.min(health.checkAt ?? deadline, deadline),
   };
 }
@@ -166,7 +168,18 @@ export function viewHealth({ state, at, reason }: HealthChange): NonNullable<Job
 }
 
 /** After any change to the job, its deadlines must be worked out again. */
-export function afterJobEdit(health: Health, { pause }: Job, now: number): Health {
+export function afterJobEdit(health: Health, { pause, spec }: Job, now: number): Health {
+  const within = spec.expect?.finishWithinSeconds;
+  const owed = health.owed.map((fire) =>
+    within === undefined || fire.within === undefined
+      ? fire
+      : { ...fire, within, deadline: fire.deadline + toMs(within) - toMs(fire.within) },
+  );
   const isResumed = health.current.reason === STILL_PAUSED && pause?.resumedAt !== undefined;
-  return { ...health, current: isResumed ? { ...health.current, reason: undefined } : health.current, checkAt: now };
+  return {
+    ...health,
+    owed,
+    current: isResumed ? { ...health.current, reason: undefined } : health.current,
+    checkAt: now,
+  };
 }

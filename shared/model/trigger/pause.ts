@@ -60,9 +60,11 @@ export function afterPause(
   until: number,
   override?: Misfire,
 ): Trigger {
-  const trigger = { ...paused, pause: undefined, sent: undefined };
-  const { next } = trigger.position;
-  if (next === null || next > Math.min(until, evaluation.asOf) || trigger.error !== undefined) return trigger;
+  const lifted = { ...paused, pause: undefined, sent: undefined };
+  const { next } = lifted.position;
+  if (next === null || next > Math.min(until, evaluation.asOf) || lifted.error !== undefined) return lifted;
+  // Timers have no deadlines.
+  const trigger = lifted.timer ? lifted : { ...lifted, lastPause: { pausedAt: since, resumedAt: until } };
   return catchScheduleError(trigger, () => {
     const missed = next >= since || followingTime(trigger, evaluation) <= until || override !== undefined;
     return missed

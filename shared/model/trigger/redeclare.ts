@@ -81,7 +81,7 @@ export function settleDueFires(old: Trigger, evaluation: EvaluationContext, at: 
       trigger = mapRuns(taken, (run) => (run.id === id ? { ...run, due: withJitter(old, scheduledAt) } : run));
     }
   }
-  return isDue(trigger) ? misfire(trigger, before, { rule: 'skip' }) : trigger;
+  return isDue(trigger) ? misfire(trigger, before, { rule: 'skip', inPause: trigger.pause !== undefined }) : trigger;
 }
 
 /** A new schedule with a past start must not fire again for a time that the old one has covered. */
