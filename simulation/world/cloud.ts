@@ -110,7 +110,9 @@ export class Cloud {
 
   async #invoke<Result>(job: (engine: Engine, process: Process) => Promise<Result>): Promise<Result | undefined> {
     const { random } = this.#options;
-    const instance = this.#idle.splice(random.between(0, this.#idle.length - 1), 1)[0] ?? this.#boot();
+    const [idle] = this.#idle.splice(random.between(0, this.#idle.length - 1), 1);
+    // Calls that a failed invocation left behind can kill its process while that is idle.
+    const instance = idle && !idle.process.dead ? idle : this.#boot();
     try {
       return await instance.process.run(() => job(instance.engine, instance.process));
     } finally {
