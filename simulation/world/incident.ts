@@ -57,7 +57,7 @@ export async function ownWatchedJob(world: World, seen: IncidentLedger, name: st
     target: TARGET,
     durable: true,
     expect: EXPECTATIONS[name],
-    overlap: random.pick(['allow', 'wait']),
+    overlap: random.pick(['allow', 'wait', 'skip']),
     recover: random.chance(0.7),
     queue: random.pick(['default', 'default', LIMITED_QUEUE.name]),
     throttles: random.chance(0.4) ? [INCIDENT_THROTTLE.name] : [],

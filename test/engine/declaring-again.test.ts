@@ -194,3 +194,58 @@ test('a run that fails after pauseAfterFailures was taken out does not pause the
   await world.pass(700);
   expect(world.times()).toEqual([0, 600]);
 });
+
+test('the success of a long run counts for an expect that was added during it', async () => {
+  const { scheduler, pass, states } = await cluster({ inMemory: true, processes: 1 });
+  const job = { target: handler('work'), timeoutSeconds: 800 };
+  await scheduler.jobs.put('j', job);
+  await scheduler.enqueue('j', { seconds: 700 });
+  await pass(120);
+  await scheduler.jobs.put('j', { ...job, expect: { succeedEverySeconds: 900 } });
+  // The run succeeds at 700 s, so the next success is owed at 1,600 s.
+  await pass(1080);
+  expect(await states('j')).toEqual(['succeeded']);
+  expect((await scheduler.jobs.get('j')).health.reason).toBeUndefined();
+});
+
+test('finishWithinSeconds that is put back raises no alarm for a fire from before it was dropped', async () => {
+  const flaky = () => (world.calls.length === 1 ? Promise.reject(new Error('no')) : 'fine');
+  const world = await cluster({ inMemory: true, processes: 1, handlers: { flaky } });
+  const { scheduler, pass } = world;
+  const put = (more) =>
+    scheduler.jobs.put('j', {
+      target: handler('flaky'),
+      triggers: [every(600)],
+      expect: { failuresInARow: 5, ...more },
+    });
+  await put({ finishWithinSeconds: 300 });
+  await pass(60);
+  await put({});
+  await pass(7200);
+  await put({ finishWithinSeconds: 300 });
+  await pass(120);
+  expect((await scheduler.jobs.get('j')).health.reason).toBeUndefined();
+});
+
+test.each(['jobs', 'triggers'])('a second pause (of %s) raises no alarm for the fires of the first', async (kind) => {
+  const { scheduler, pass, events } = await cluster({ inMemory: true, processes: 1 });
+  await scheduler.listeners.put('l', { events: ['job.unhealthy'], target: handler('hear') });
+  await scheduler.jobs.put('j', {
+    target: handler('work'),
+    data: { seconds: 50 },
+    overlap: 'wait',
+    expect: { finishWithinSeconds: 900 },
+    triggers: [every(600, { misfire: 'fireAll' })],
+  });
+  await pass(100);
+  await scheduler[kind].pause('j');
+  await pass(3600);
+  // Six fires are owed, and take five minutes of the fifteen that they have.
+  await scheduler[kind].resume('j');
+  await pass(10);
+  await scheduler[kind].pause('j');
+  await pass(5);
+  await scheduler[kind].resume('j');
+  await pass(600);
+  expect(events.map(({ health }) => health.reason)).toEqual([]);
+});

@@ -122,3 +122,25 @@ test('waiting runs go on without a dropped throttle, though the store fails in t
   await pass(1800);
   expect(calls).toHaveLength(3);
 });
+
+test.each([
+  [13, 10.5],
+  [2, 200],
+])(
+  'a throttled timer with maxDelay and misfire: skip that is set %d times, %d s apart, still runs',
+  async (count, gap) => {
+    const { scheduler, pass, states } = await cluster({ inMemory: true, processes: 1 });
+    await scheduler.throttles.put('t', { concurrency: 1 });
+    await scheduler.jobs.put('busy', { target: handler('work'), throttles: ['t'], timeoutSeconds: 400 });
+    await scheduler.jobs.put('j', { target: handler('ok'), throttles: ['t'] });
+    await scheduler.enqueue('busy', { seconds: 300 });
+    const edit = () =>
+      scheduler.timers.set('j', 'doc', { after: { seconds: 30 }, maxDelay: { seconds: 60 }, misfire: 'skip' });
+    for (let n = 0; n < count; n++) {
+      await edit();
+      await pass(gap);
+    }
+    await pass(600);
+    expect(await states('j')).toContain('succeeded');
+  },
+);

@@ -1,11 +1,11 @@
 import type { Data } from '../../core/data.ts';
 import { quote, SchedulerError } from '../../core/errors.ts';
-import { idOf, type Key, showKey } from '../../core/key.ts';
+import { idOf, type Key, notFound, showKey } from '../../core/key.ts';
 import type { SchedulerEvent } from '../../model/api/payloads.ts';
 import type { Completion } from '../../model/api/requests.ts';
 import { isAsync } from '../../model/api/target.ts';
 import type { RunView } from '../../model/api/views.ts';
-import { isListener, timeoutOf } from '../../model/job/job.ts';
+import { isListener, isVisible, type Job, timeoutOf } from '../../model/job/job.ts';
 import { cancelled } from '../../model/run/attempt.ts';
 import type { OpenRun } from '../../model/run/run.ts';
 import { isTimerRun } from '../../model/run/run.ts';
@@ -21,7 +21,7 @@ import { requireJob } from '../queries/jobs.ts';
 import { triggersWithRunsOf } from '../queries/open-runs.ts';
 import { findRun, isOpen, type LocatedRun, readRun } from '../queries/runs.ts';
 import { retryTimerRun } from '../timers/retry.ts';
-import { storeCarrier } from '../triggers/carriers.ts';
+import { carriersOf, storeCarrier } from '../triggers/carriers.ts';
 import { updateTrigger } from '../triggers/commit.ts';
 import { finalizeEndedRuns, finalizeRecordedRun, storeOutcome } from '../triggers/finalize.ts';
 import { loadSnapshot, type TriggerSnapshot } from '../triggers/snapshot.ts';
@@ -60,7 +60,7 @@ export async function cancelRun(invocation: Invocation, id: string): Promise<Run
 
 /** Cancels the job's open runs and stops its backfills, but not its pending timers. Returns those runs. */
 export async function interrupt(invocation: Invocation, key: Key): Promise<RunView[]> {
-  const job = await requireJob(invocation, key);
+  const job = await jobToInterrupt(invocation, key);
   const ids = await triggersWithRunsOf(invocation, key, job, Number.POSITIVE_INFINITY);
   const runs = await inParallel(ids, 50, async (id) => {
     let open: RunView[] = [];
@@ -80,6 +80,14 @@ export async function interrupt(invocation: Invocation, key: Key): Promise<RunVi
     );
   });
   return runs.flat();
+}
+
+/** A job that is not durable goes with its last trigger, but its backfills and manual runs go on. */
+async function jobToInterrupt(invocation: Invocation, key: Key): Promise<Job> {
+  const job = await invocation.store.jobs.get(idOf(key));
+  const isWorking = job && !job.deleted && (isVisible(job) || (await carriersOf(invocation, key, 1)).length > 0);
+  if (!job || !isWorking) throw notFound('Job', key);
+  return job;
 }
 
 /** Reopens a run that ended without success, under the same id. */
@@ -112,7 +120,9 @@ async function findAndFinalize(invocation: Invocation, id: string): Promise<Loca
 /** Gives an `async` target's run another `timeoutSeconds` from now. */
 export async function heartbeat(invocation: Invocation, id: string, attempt?: number): Promise<RunView> {
   const { snapshot } = await requireAsyncAttempt(invocation, id, attempt, false);
-  const due = invocation.clock.now() + toMs(snapshot.evaluation.job ? timeoutOf(snapshot.evaluation.job) : 60);
+  // A deleted job's item keeps its time-out.
+  const { value: job } = snapshot.storedJob;
+  const due = invocation.clock.now() + toMs(job ? timeoutOf(job) : 60);
   // A run that is still `running` keeps its `due`, but is written anyway. The worker's write of the hand-off then
   // conflicts, and its retry counts the timeout from after this heartbeat.
   const extend = (each: OpenRun): OpenRun =>

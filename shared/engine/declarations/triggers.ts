@@ -125,7 +125,12 @@ export async function declareTrigger(
   // Unless the trigger starts a new life, a `paused` that has not changed must not undo a pause or resume made since.
   const setsPause = !canGoOn || (!how.keep && current.finishedAt !== undefined) || changed.includes('paused');
   const pause = setsPause ? (paused ?? (before?.paused ? false : undefined)) : undefined;
-  unit.edit(id, { kind: 'declare', trigger, ...how, paused: pause }, trigger.extras === 'apart' ? extras : undefined);
+  const formerData = found && !how.keep ? await dataOfFormerWork(unit, found) : undefined;
+  unit.edit(
+    id,
+    { kind: 'declare', trigger, ...how, paused: pause, formerData },
+    trigger.extras === 'apart' ? extras : undefined,
+  );
 
   const empty = !how.keep && position.next === null;
   const hasWorkLeft = found && (found.runs.length > 0 || (found.position.next ?? Number.POSITIVE_INFINITY) <= unit.now);
@@ -138,6 +143,12 @@ export async function declareTrigger(
     warnings.push(...warningsIfFinished(current));
   if (empty) warnings.push(`Trigger ${showKey(key)} has nothing left to fire, so it is stored as complete.`);
   return { verdict: current ? 'updated' : 'created', warnings, changed };
+}
+
+/** A name that is used again after a one-off or a delete stands for other work. An edit of a repeating trigger does not. */
+async function dataOfFormerWork(unit: UnitOfWork, old: Trigger): Promise<Extras['data']> {
+  const isOtherWork = old.timing.schedule.type === 'once' || !exists(old);
+  return isOtherWork && old.finishedAt === undefined ? ((await extrasOf(unit, old)).data ?? {}) : undefined;
 }
 
 /** Whether a new `endAt` or calendar gives a finished trigger another fire. */

@@ -4,7 +4,7 @@ import { sameKey } from '../../core/key.ts';
 import { checkDeadlines, firesOwedBy } from '../../model/health/deadlines.ts';
 import { hasWorkForWorker, healthOf, RECENT_FIRE_MS } from '../../model/health/health.ts';
 import type { Job } from '../../model/job/job.ts';
-import { SYSTEM_QUEUE } from '../../model/job/job.ts';
+import { SYSTEM_QUEUE, timeoutOf } from '../../model/job/job.ts';
 import { runIdsFrom } from '../../model/run/run.ts';
 import type { Settings } from '../../model/scheduler/settings.ts';
 import { followSettings } from '../../model/trigger/reconcile.ts';
@@ -90,7 +90,9 @@ async function withoutRecordedRuns({ store }: Engine, trigger: Trigger): Promise
 
 /** When the job last succeeded, if that was after `noted`. Most successes are not noted in its health, to save a write. */
 async function lastSuccessOf({ database, store }: Engine, job: Job, noted: number): Promise<number> {
-  const query = { table: 'runs', descending: true, from: runIdsFrom(noted - RECENT_FIRE_MS), limit: 20 } as const;
+  // An attempt that was open when the job got its `expect` notes nothing, however long it took.
+  const margin = RECENT_FIRE_MS + (noted === job.expectedSince ? toMs(timeoutOf(job)) : 0);
+  const query = { table: 'runs', descending: true, from: runIdsFrom(noted - margin), limit: 20 } as const;
   const latestIn = async (partition: string): Promise<number> => {
     let searched = 0;
     for await (const row of queryAll(database, { ...query, partition })) {

@@ -3,8 +3,8 @@
 
 import type { Key } from '../../core/key.ts';
 import { idOf, sameKey } from '../../core/key.ts';
+import type { Overlap } from '../../model/api/requests.ts';
 import type { Job } from '../../model/job/job.ts';
-import { overlapOf } from '../../model/job/job.ts';
 import type { Contender, Gate } from '../../model/run/gate.ts';
 import { compareContenders, EMPTY_GATE, LISTED_WAITERS_READ, withoutWaiters } from '../../model/run/gate.ts';
 import { overlapLine } from '../../model/run/line-id.ts';
@@ -45,6 +45,7 @@ export async function admit(
   snapshot: TriggerSnapshot,
   trigger: Trigger,
   job: Job,
+  overlap: Overlap,
   entries: LineEntry[],
 ): Promise<Admission> {
   const { gates, triggers } = invocation.store;
@@ -91,7 +92,7 @@ export async function admit(
           backloggedUntil,
         };
         if (await gates.write(jobId, read, taken)) return { kind: 'go', fence: taken.fence, backloggedUntil };
-      } else if (row !== undefined || overlapOf(job) === 'skip' || (holder?.id === trigger.id && isHeld)) {
+      } else if (row !== undefined || overlap === 'skip' || (holder?.id === trigger.id && isHeld)) {
         // A trigger that waits for its own run needs no row, since closing that run wakes it.
         const first = ahead?.first;
         if (first && !ahead.isInLine)

@@ -58,7 +58,7 @@ export async function decide(
   if (!candidate.forAdmission && handedBackToQueue(invocation, trigger, job, candidate))
     return { kind: 'wait', next: trigger };
 
-  const overlap = overlapOf(job);
+  const overlap = overlapFor(start, job);
   if (waitsForRunOfItsKey(trigger, start, overlap)) return block(trigger);
   const data = (start.kind === 'fire' ? undefined : start.run.data) ?? snapshot.extras.data;
   const required = await requiredLines(invocation, job, trigger.route.queue, data, evaluation.settings);
@@ -68,7 +68,7 @@ export async function decide(
   const heldFence = isWaitFor(trigger, start) ? trigger.waiting?.fence : undefined;
   const admission: Admission =
     needsGate && heldFence === undefined
-      ? await admit(invocation, snapshot, trigger, job, candidate.entries)
+      ? await admit(invocation, snapshot, trigger, job, overlap, candidate.entries)
       : { kind: 'go', fence: heldFence };
   switch (admission.kind) {
     case 'stale':
@@ -85,6 +85,12 @@ export async function decide(
       return beginOrWait(invocation, snapshot, { trigger, start, required, fence, backloggedUntil }, candidate);
     }
   }
+}
+
+/** Retries by hand often come many at once, and must not skip or replace each other. */
+function overlapFor(start: Start, job: Job): Overlap {
+  const overlap = overlapOf(job);
+  return overlap !== 'allow' && start.kind === 'queued' && start.run.round ? 'wait' : overlap;
 }
 
 /**

@@ -170,11 +170,7 @@ export function viewHealth({ state, at, reason }: HealthChange): NonNullable<Job
 /** After any change to the job, its deadlines must be worked out again. */
 export function afterJobEdit(health: Health, { pause, spec }: Job, now: number): Health {
   const within = spec.expect?.finishWithinSeconds;
-  const owed = health.owed.map((fire) =>
-    within === undefined || fire.within === undefined
-      ? fire
-      : { ...fire, within, deadline: fire.deadline + toMs(within) - toMs(fire.within) },
-  );
+  const owed = within === undefined ? [] : health.owed.map((fire) => withDeadline(fire, within));
   const isResumed = health.current.reason === STILL_PAUSED && pause?.resumedAt !== undefined;
   return {
     ...health,
@@ -182,4 +178,8 @@ export function afterJobEdit(health: Health, { pause, spec }: Job, now: number):
     current: isResumed ? { ...health.current, reason: undefined } : health.current,
     checkAt: now,
   };
+}
+
+function withDeadline(fire: OwedFire, within: number): OwedFire {
+  return { ...fire, within, deadline: fire.deadline + toMs(within) - toMs(fire.within ?? within) };
 }

@@ -141,7 +141,7 @@ export interface OpenRun extends RunCore {
   former?: true;
   /** The job that it ran for, once that job is deleted or the trigger has moved to another. It is not retried. */
   orphanOf?: Key;
-  /** The data that its timer had when it fired, if the timer has been set again since. */
+  /** The data that its timer or one-off trigger had when it fired, if that name has been used again since. */
   data?: Data;
   /** Set in the phase `ending`. */
   end?: Ending;

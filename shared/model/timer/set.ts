@@ -19,7 +19,7 @@ import type { SetOutcome, TimerBody } from '../api/timers.ts';
 import { misfire } from '../trigger/misfire.ts';
 import { afterEarlierFires, withNewBounds } from '../trigger/redeclare.ts';
 import type { Extras, Trigger } from '../trigger/trigger.ts';
-import { mapRuns } from '../trigger/trigger.ts';
+import { isPendingFire, mapRuns } from '../trigger/trigger.ts';
 import type { Timer, TimerOwner } from './timer.ts';
 import { hasStartedRun, isPending, withOwnData, withoutPendingRun } from './timer.ts';
 
@@ -121,13 +121,28 @@ function setOneOff(timer: Timer, setting: TimerSetting, at: number, firstSetAt: 
   const bounded =
     setting.maxDelayMs === undefined ? setting : noLaterThan(setting, firstSetAt + setting.maxDelayMs, at);
   // Each call means one more fire, even for a time that this key has fired at or passed.
-  const restarted = restart(timer, bounded, at, now);
+  const restarted = restart(
+    timer,
+    takesPlaceInLine(timer, setting, bounded) ? neverMisfiring(bounded) : bounded,
+    at,
+    now,
+  );
   const { previousFireAt = 0 } = restarted;
   return {
     ...restarted,
     missedTo: undefined,
     previousFireAt: previousFireAt < (bounded.position.next ?? 0) ? restarted.previousFireAt : undefined,
   };
+}
+
+/** Whether `maxDelay` has brought the fire forward, in place of one that waits for a throttle. */
+function takesPlaceInLine(timer: Timer, asked: TimerSetting, bounded: TimerSetting): boolean {
+  return bounded.position.next !== asked.position.next && timer.runs.some((run) => isPendingFire(timer, run));
+}
+
+/** The wait has made it late, and what waits for a throttle never misfires. */
+function neverMisfiring(setting: TimerSetting): TimerSetting {
+  return { ...setting, timing: { ...setting.timing, misfire: undefined } };
 }
 
 /** Brings a one-off forward to `latest`, and shortens its jitter to the time that is left until then. */

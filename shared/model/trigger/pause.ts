@@ -64,11 +64,17 @@ export function afterPause(
   const { next } = lifted.position;
   if (next === null || next > Math.min(until, evaluation.asOf) || lifted.error !== undefined) return lifted;
   // Timers have no deadlines.
-  const trigger = lifted.timer ? lifted : { ...lifted, lastPause: { pausedAt: since, resumedAt: until } };
+  const trigger = lifted.timer ? lifted : { ...lifted, lastPause: pauseUntil(lifted, next, since, until) };
   return catchScheduleError(trigger, () => {
     const missed = next >= since || followingTime(trigger, evaluation) <= until || override !== undefined;
     return missed
       ? misfire(trigger, evaluation, { rule: override, inPause: true })
       : checkForMisfire(trigger, evaluation, false);
   });
+}
+
+/** It takes in the pause before, while a fire from that one is still to run or to end. */
+function pauseUntil({ lastPause, runs }: Trigger, next: number, since: number, until: number): Trigger['lastPause'] {
+  const oldest = Math.min(next, ...runs.map(({ scheduledAt }) => scheduledAt));
+  return { pausedAt: lastPause && oldest <= lastPause.resumedAt ? lastPause.pausedAt : since, resumedAt: until };
 }

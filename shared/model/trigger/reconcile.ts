@@ -36,9 +36,9 @@ export function followSettings(trigger: Trigger, evaluation: EvaluationContext):
   return (trigger.timer ? followJobPause : followGroups)(followCalendar(trigger, evaluation), evaluation);
 }
 
-/** A change to a job rewrites its triggers but not its timers, which take up its queue and time-out here. */
+/** A change to a job rewrites its triggers but not its timers or carriers, which take up its queue and time-out here. */
 function followJobRouting(trigger: Trigger, { job }: EvaluationContext): Trigger {
-  if (!trigger.timer || !job || trigger.finishedAt !== undefined) return trigger;
+  if (!(trigger.timer ?? trigger.carrier) || !job || trigger.finishedAt !== undefined) return trigger;
   const route = routingOf(job, trigger.route.priority);
   return JSON.stringify(route) === JSON.stringify(trigger.route) ? trigger : { ...trigger, route, sent: undefined };
 }

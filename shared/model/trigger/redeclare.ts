@@ -1,9 +1,11 @@
 // What declaring a trigger again does to the fires that it has made, owes and has yet to make.
 
+import type { Data } from '../../core/data.ts';
 import { sameKey } from '../../core/key.ts';
 import { LIMITS } from '../../core/limits.ts';
 import { planOf } from '../../schedule/plan.ts';
 import { Timetable } from '../../schedule/timetable.ts';
+import { byteLength } from '../../util/bytes.ts';
 import { toMs } from '../../util/duration.ts';
 import type { EvaluationContext } from './evaluation-context.ts';
 import { catchScheduleError, takeFire } from './fire.ts';
@@ -28,6 +30,8 @@ export interface Redeclaration {
   anew?: true;
   /** Pauses the trigger, or lifts its own pause. Undefined leaves it as it is. */
   paused?: boolean;
+  /** Without `keep`: the data of the one-off or deleted trigger that had this name, for its runs that have started. */
+  formerData?: Data;
 }
 
 /** The part of a declaration that needs no timetable. */
@@ -43,7 +47,8 @@ export function withDeclaredFields(
     return { ...current, rev, digest, route, timing, extras, calendar, fitted, finishedAt: undefined };
   }
   const sameJob = sameKey(current.job, fresh.job);
-  const { runs } = mapRuns(sameJob ? current : withOrphanedRuns(current), (run) => ({ ...run, former: true }));
+  const old = withFormerData(sameJob ? current : withOrphanedRuns(current), how.formerData);
+  const { runs } = mapRuns(old, (run) => ({ ...run, former: true }));
   if (!exists(current) || !sameJob) return { ...fresh, runs };
   const { pause, freed, previousFireAt, missedTo } = rewindToClock(current, now);
   return {
@@ -54,6 +59,13 @@ export function withDeclaredFields(
     previousFireAt,
     missedTo,
   };
+}
+
+/** Otherwise a retry of the old work would be given the data of the new. */
+function withFormerData(trigger: Trigger, data: Data | undefined): Trigger {
+  if (!data) return trigger;
+  const next = mapRuns(trigger, (run) => (run.data || run.attempts === 0 ? run : { ...run, data }));
+  return byteLength(JSON.stringify(next)) <= LIMITS.storedBytes / 2 ? next : trigger;
 }
 
 /** Marks the open runs as belonging to a job that the trigger no longer fires. */
