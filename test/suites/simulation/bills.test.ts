@@ -11,7 +11,8 @@ async function billOf(user) {
 }
 
 test('jobs that were created one by one cost what jobs that were applied together do', async () => {
-  const when = { settleMs: 360_000, countMs: 180_000 };
+  // Ticks come at random within their minute, and one more or fewer would be 2% of a three-minute count.
+  const when = { settleMs: 360_000, countMs: 600_000 };
   const together = await billOf({ ...appliedTogether(200, '* * * * *'), ...when });
   const singly = await billOf({ ...cronJobs(Array(200).fill('* * * * *')), ...when });
   expect(singly.aMillion).toBeLessThan(1.02 * together.aMillion);
