@@ -58,8 +58,8 @@ test.for([
 const FIRST_SEEDS = {
   'the condition on a write': 2,
   'the worker’s token': 14,
-  'reading the outcome before a recovery': 3,
-  'waiting for a change to finish': 16,
+  'reading the outcome before a recovery': 8,
+  'waiting for a change to finish': 22,
   'the rule for a backlog': 15,
   'growing a misfired run': 11,
   'the receipt of run-later': 7,
@@ -72,6 +72,7 @@ const FIRST_SEEDS = {
   'the pause of a timer’s job': 2,
   'a run’s own copy of its timer’s data': 4,
   'a throttle’s rate': 4,
+  'a queue’s limit': 19,
   'a throttle’s concurrency': 4,
   'the tick’s serving of lines': 2,
   'freeing a dead worker’s place': 2,
@@ -173,7 +174,7 @@ test.for([
 });
 
 test.for([
-  ['counting a failure once', 24, 'health/health.ts', 'health.counted.includes(mark) || ', ''],
+  ['counting a failure once', 72, 'health/health.ts', 'health.counted.includes(mark) || ', ''],
   [
     'looking in the history for a success',
     1,
