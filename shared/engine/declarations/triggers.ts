@@ -1,22 +1,19 @@
 // Plans what happens to one trigger.
 
-import { invalid, SchedulerError, within } from '../../core/errors.ts';
+import { SchedulerError } from '../../core/errors.ts';
 import { digest, idOf, type Key, sameKey, showKey } from '../../core/key.ts';
 import { LIMITS } from '../../core/limits.ts';
 import type { TriggerDeclaration } from '../../model/api/requests.ts';
 import { type Job, type Member, routingOf } from '../../model/job/job.ts';
 import { withNewBounds } from '../../model/trigger/redeclare.ts';
 import { type Extras, exists, isFinished, type Trigger } from '../../model/trigger/trigger.ts';
-import { compileCalendar, namedIn } from '../../schedule/calendar/calendar.ts';
-import { checkMatchesSomething } from '../../schedule/check.ts';
-import { validateMisfireRule } from '../../schedule/misfire.ts';
+import { namedIn } from '../../schedule/calendar/calendar.ts';
 import { planOf } from '../../schedule/plan.ts';
-import type { Timing } from '../../schedule/schema.ts';
-import { parseTime } from '../../schedule/time/text.ts';
-import { type Position, Timetable } from '../../schedule/timetable.ts';
+import { Timetable } from '../../schedule/timetable.ts';
 import { canonicalJson } from '../../util/json.ts';
 import type { UnitOfWork } from '../transactions/unit-of-work.ts';
 import { packExtras } from '../triggers/extras.ts';
+import { firstPosition } from './first-position.ts';
 import type { Continuation, Restart } from './trigger-changes.ts';
 import { continuationOf, warningsOfNewSchedule } from './trigger-changes.ts';
 
@@ -214,40 +211,4 @@ export async function extrasOf(unit: UnitOfWork, { id, extras }: Trigger): Promi
   return (
     (extras === 'apart' ? (await unit.invocation.store.extras.readIgnoringDamage(id)).value?.extras : extras) ?? {}
   );
-}
-
-async function firstPosition(
-  unit: UnitOfWork,
-  timing: Timing,
-  calendar: Body['calendar'],
-  catchUpFrom: string | undefined,
-): Promise<{ position: Position; fitted?: number; timetable: Timetable }> {
-  const { misfireThresholdMs, historyMs } = unit.invocation.config;
-  const plan = planOf(timing, unit.now);
-  validateMisfireRule(timing, timing.misfire);
-  checkMatchesSomething(plan);
-  const chain = await unit.calendarWithBases(namedIn(calendar));
-  const compiled =
-    calendar === undefined
-      ? undefined
-      : within('calendar', () => compileCalendar(calendar, chain.lookup, timing.schedule.timeZone));
-  // No time is owed from further back than the history goes, since a trigger that had fired it is forgotten by now.
-  const timetable = new Timetable(plan, compiled);
-  return {
-    position:
-      catchUpFrom === undefined
-        ? timetable.firstOnceDeclared(unit.now, plan.oneOff ? historyMs : misfireThresholdMs)
-        : timetable.first(Math.max(catchUpTime(catchUpFrom, timing), unit.now - historyMs)),
-    fitted: chain.rev || undefined,
-    timetable,
-  };
-}
-
-function catchUpTime(text: string, { schedule, startAt }: Timing): number {
-  if (startAt === undefined && !(schedule.type === 'once' && schedule.at !== undefined))
-    throw invalid(
-      'catchUpFrom',
-      'needs a startAt, since a schedule has no times before its start. Give it the same time.',
-    );
-  return parseTime(text, schedule.timeZone, 'catchUpFrom');
 }
