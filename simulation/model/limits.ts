@@ -18,7 +18,8 @@ export function* throttlesHold({ attempts, jobs, throttles }: Ledger, { skewMs }
       for (const [index, { rate, concurrency }] of versions.entries()) {
         const starts = own.filter((attempt) => startedUnder(versions, index, attempt));
         if (rate) yield* keepsRate(label, starts, rate.count, rate.perSeconds * 1000 - skewMs);
-        if (concurrency) yield* keepsConcurrency(label, starts, own, concurrency, endOf);
+        const counted = own.filter((attempt) => !mayHaveStartedUncounted(versions.slice(0, index + 1), attempt));
+        if (concurrency) yield* keepsConcurrency(label, starts, counted, concurrency, endOf);
       }
     }
   }
@@ -40,6 +41,14 @@ function startedUnder(versions: ThrottleVersion[], index: number, { startedAt, w
   if (index === 0) return startedAt < until;
   // A worker that froze may have been let through long before it started.
   return !wasJustFrozen && (versions[index]?.answeredAt as number) + CHANGE_MS <= startedAt && startedAt < until;
+}
+
+/** A throttle with only a rate does not note what is open, so a concurrency that is added later cannot count it. */
+function mayHaveStartedUncounted(versions: ThrottleVersion[], { startedAt }: Attempt): boolean {
+  return versions.some(({ concurrency, askedAt }, index) => {
+    const replacedAt = versions[index + 1]?.answeredAt ?? Number.POSITIVE_INFINITY;
+    return concurrency === undefined && askedAt <= startedAt && startedAt < replacedAt + CHANGE_MS;
+  });
 }
 
 /** A frozen process cannot be stopped, so its call counts only until it froze or died. */
