@@ -1,6 +1,6 @@
 // Timers and throttles that are set, changed or recovered while their runs wait or end.
 import { expect, test } from 'vitest';
-import { at, cluster, forever, handler } from '../support/cluster.ts';
+import { at, cluster, every, forever, handler } from '../support/cluster.ts';
 
 test('giving a throttle a rate does not deadlock the runs that pass two', async () => {
   const { scheduler, pass, calls } = await cluster({ inMemory: true });
@@ -144,3 +144,19 @@ test.each([
     expect(await states('j')).toContain('succeeded');
   },
 );
+
+test('a frequent trigger whose fire is skipped gives up the place that was taken for it', async () => {
+  const { scheduler, pass, faults } = await cluster({ inMemory: true, queues: [{ name: 'few', concurrency: 4 }] });
+  await scheduler.throttles.put('t', { concurrency: 1 });
+  // The fire is given its places, and the message that passes it to its queue is lost.
+  faults.loseMessage = (message) => JSON.stringify(message).includes('"place"');
+  const triggers = [every(5, { startAfterSeconds: 5 })];
+  const job = { target: handler('ok'), overlap: 'skip', durable: true, queue: 'few', throttles: ['t'], triggers };
+  await scheduler.jobs.put('j', job);
+  await pass(12);
+  faults.loseMessage = undefined;
+  // It is due earlier than the trigger, so it takes the gate, and then waits for the trigger's place.
+  await scheduler.timers.set('j', 'k', { at: at(1) });
+  await pass(600);
+  expect((await scheduler.timers.get('j', 'k')).lastRun.state).toBe('succeeded');
+});

@@ -14,7 +14,7 @@ import { reconcile } from '../../model/trigger/reconcile.ts';
 import { MAX_SKEW_MS } from '../../model/trigger/skew.ts';
 import type { Trigger } from '../../model/trigger/trigger.ts';
 import { fireDueAt, isOneOffTimer, mapRuns } from '../../model/trigger/trigger.ts';
-import { waitingRunOf, waitsForPlace, withoutWait } from '../../model/trigger/waiting.ts';
+import { waitingRunOf, waitsForPlace, withoutWait, withTicketSpent } from '../../model/trigger/waiting.ts';
 import { nextWakeUpAt } from '../../model/trigger/wake.ts';
 import type { Invocation } from '../context/invocation.ts';
 import { requiredLines } from '../lines/limits.ts';
@@ -77,8 +77,12 @@ export async function decide(
       if (!candidate.nudged && !(admission.isInLine && overlap === 'wait'))
         tryAgainLater(invocation, trigger, YIELD_MS[overlap], candidate.yields);
       return overlap === 'skip' ? { kind: 'wait', next: trigger } : waitAtGate(trigger, start, admission.row);
-    case 'busy':
-      return applyOverlapRule(trigger, evaluation, start, overlap, admission);
+    case 'busy': {
+      const decision = applyOverlapRule(trigger, evaluation, start, overlap, admission);
+      // A skipped start may hold places. A trigger that is always nearly due would keep them from the run that skips it.
+      const mayHoldPlaces = decision.kind === 'advance' && required.length > 0;
+      return mayHoldPlaces ? { kind: 'advance', next: withTicketSpent(decision.next) } : decision;
+    }
     case 'go': {
       if (!candidate.hasSlot) return { kind: 'wait', next: trigger };
       const { fence, backloggedUntil } = admission;
