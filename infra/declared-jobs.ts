@@ -5,14 +5,14 @@ import { CustomResource, Duration, Stack, Token } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import type { WrittenJob, WrittenJobFile } from '../client/types.ts';
 import { invalid, quote, SchedulerError, within } from '../shared/core/errors.ts';
-import { digest, keyOf } from '../shared/core/key.ts';
+import { digest } from '../shared/core/key.ts';
 import { checkKnownParts, parseInput } from '../shared/core/schema.ts';
 import type { Config } from '../shared/engine/context/ports.ts';
 import { checkSpec } from '../shared/engine/declarations/jobs.ts';
 import { checkTask } from '../shared/engine/declarations/tasks.ts';
 import { checkThrottle } from '../shared/engine/declarations/throttles.ts';
 import { readAtomicJobFile } from '../shared/files/job-file.ts';
-import { messageAboutDefinedJob, withDefinedJobs } from '../shared/files/with-defined-jobs.ts';
+import { keyIn, messageAboutDefinedJob, withDefinedJobs } from '../shared/files/with-defined-jobs.ts';
 import { applySchema } from '../shared/model/api/requests.ts';
 import { planOf } from '../shared/schedule/plan.ts';
 import { type Functions, withFiles } from './functions.ts';
@@ -99,7 +99,7 @@ function check(document: WrittenJobFile, config: Config): void {
     const job = hasToken(given) ? undefined : parseInput(applySchema, { jobs: [given] }).jobs?.[0];
     if (!job || !limitsKnown) within(`jobs[${index}]`, () => checkTaskWithTokens(given, config));
     if (!job) continue;
-    if (limitsKnown) within(`jobs[${index}]`, () => checkSpec(keyOf({ name: '', ...job }), job, config));
+    if (limitsKnown) within(`jobs[${index}]`, () => checkSpec(keyIn(job), job, config));
     for (const [nth, trigger] of (job.triggers ?? []).entries())
       within(`jobs[${index}].triggers[${nth}]`, () => planOf(trigger, Date.now()));
   }
@@ -109,7 +109,7 @@ function check(document: WrittenJobFile, config: Config): void {
 function checkTaskWithTokens(job: WrittenJob, { tasks }: Config): void {
   if (job.target?.type !== 'ecs' || Token.isUnresolved(job.target.task)) return;
   const known = JSON.parse(JSON.stringify(job, (_, value) => (Token.isUnresolved(value) ? '' : value)));
-  checkTask(keyOf({ name: '', ...known }), { ...known.target, task: job.target.task.trim() }, known, tasks);
+  checkTask(keyIn(known), { ...known.target, task: job.target.task.trim() }, known, tasks);
 }
 
 /** AWS can neither describe nor stop an execution of an Express state machine. */

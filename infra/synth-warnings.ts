@@ -5,8 +5,9 @@ import { CfnEventInvokeConfig, type IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import type { WrittenJobFile } from '../client/types.ts';
 import { quote } from '../shared/core/errors.ts';
-import { digest, keyOf } from '../shared/core/key.ts';
+import { digest } from '../shared/core/key.ts';
 import { ApplyWarnings } from '../shared/engine/commands/apply-warnings.ts';
+import { keyIn } from '../shared/files/with-defined-jobs.ts';
 import { missingHandlerWarnings } from '../shared/model/job/handler-names.ts';
 import { namedIn } from '../shared/schedule/calendar/calendar.ts';
 import type { CalendarRef } from '../shared/schedule/calendar/schema.ts';
@@ -48,7 +49,7 @@ export function warnOfUndeclared(scope: Construct, declared: WrittenJobFile): vo
     if (name === undefined || Token.isUnresolved(name) || declared[`${kind}s`]?.some((each) => each.name === name))
       return;
     const warning = `The ${kind} ${quote(name)} is not in "jobs" or "jobFile". The deploy fails unless it exists already.`;
-    warnings.add(of, keyOf({ name: '', ...key }), [warning]);
+    warnings.add(of, keyIn(key), [warning]);
   };
   for (const job of declared.jobs ?? []) {
     for (const name of job.throttles ?? []) check(job, 'job', 'throttle', name);

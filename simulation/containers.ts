@@ -6,7 +6,7 @@ import type { LaunchCall } from '../shared/targets/remote-work.ts';
 import { sleep } from '../shared/util/clock.ts';
 import { MINUTE } from '../shared/util/duration.ts';
 import { containersKeepTheirPromises } from './model/containers.ts';
-import { readAll, runScenario, smallWorld } from './scenario.ts';
+import { readAll, runScenario, startWorld } from './scenario.ts';
 import { toggleStandby } from './world/clients.ts';
 import { CONTAINER_THROTTLE, ownContainerJob } from './world/container-job.ts';
 import { Ecs } from './world/ecs.ts';
@@ -22,7 +22,7 @@ const MAX_MESSAGES = 4000;
 
 export async function simulateContainers(seed: number): Promise<{ tasks: number; violations: string[] }> {
   const ecs = new Ecs(() => world);
-  const world: World = smallWorld(new Random(-1 - seed), {
+  const world: World = startWorld(new Random(-1 - seed), {
     call: (call, process): Promise<Outcome> =>
       ecs.seenBy(process).launch({ type: 'ecs', task: 'any' }, call as LaunchCall),
     remote: (process): ReturnType<Ecs['seenBy']> => ecs.seenBy(process),

@@ -6,7 +6,7 @@ import { sleep } from '../shared/util/clock.ts';
 import { MINUTE } from '../shared/util/duration.ts';
 import { onePassMendsAll, retriesRepeatOnlyFailures } from './model/bulk-retries.ts';
 import { eachChangeIsTold, healthShowsTheTruth, noFalseAlarm } from './model/health.ts';
-import { readAll, runScenario, smallWorld } from './scenario.ts';
+import { readAll, runScenario, startWorld } from './scenario.ts';
 import { MAX_FREEZE_MS } from './world/faults.ts';
 import {
   EXPECTATIONS,
@@ -26,7 +26,7 @@ const SETTLING_MS = 7 * MINUTE;
 /** `changes` counts the changes in health that listeners heard of. */
 export async function simulateIncidents(seed: number): Promise<{ changes: number; violations: string[] }> {
   const seen = new IncidentLedger();
-  const world: World = smallWorld(new Random(seed + 2 ** 30), {
+  const world: World = startWorld(new Random(seed + 2 ** 30), {
     call: (call, process): Promise<Outcome> => incidentTarget(world, seen, call, process),
     notify: (text): void => void seen.messages.push(text),
     onWrite(table, { pk, body }): void {

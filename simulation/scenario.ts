@@ -33,14 +33,18 @@ export function noteProblem(ledger: Ledger, report: Report): void {
   ledger.problems.push(`while ${report.during}: ${(report.error as Error).stack ?? report.error}`);
 }
 
-/** A cloud of one shard, whose ticks and faults have begun. */
-export function smallWorld(random: Random, ports: Pick<CloudOptions, 'call' | 'remote' | 'notify' | 'onWrite'>): World {
+/** A cloud whose ticks and faults have begun. It has one shard, unless `config` says otherwise. */
+export function startWorld(
+  random: Random,
+  ports: Pick<CloudOptions, 'call' | 'remote' | 'notify' | 'onTick' | 'onWrite'>,
+  config: Partial<CloudOptions['config']> = {},
+): World {
   const [clock, ledger] = [new VirtualClock(START, settle), new Ledger()];
   const cloud = new Cloud({
     ...ports,
     clock,
     random,
-    config: { ...DEFAULTS, queues: queueSpecs(QUEUES), shards: 1 },
+    config: { ...DEFAULTS, queues: queueSpecs(QUEUES), shards: 1, ...config },
     latencyMs: (): number => (random.chance(0.01) ? random.between(20, 400) : random.between(1, 4)),
     report: (report): void => noteProblem(ledger, report),
     admit: cappedMappings(clock),

@@ -1,18 +1,12 @@
 import { createHash } from 'node:crypto';
 import { messageOf } from '../shared/core/errors.ts';
-import { DEFAULTS } from '../shared/engine/context/defaults.ts';
 import type { Outcome } from '../shared/model/run/outcome.ts';
-import { queueSpecs } from '../shared/queue/queue.ts';
 import { MINUTE } from '../shared/util/duration.ts';
-import { VirtualClock } from '../testing/virtual-clock.ts';
 import type { FinalState } from './model/final-state.ts';
 import { violations } from './model/violations.ts';
-import { FAULTS_MS, noteProblem, readAll, START, settle } from './scenario.ts';
+import { readAll, startWorld } from './scenario.ts';
 import { runClients } from './world/clients.ts';
-import { Cloud } from './world/cloud.ts';
-import { chooseFaults, MAX_FREEZE_MS, NO_FAULTS } from './world/faults.ts';
-import { Ledger } from './world/ledger.ts';
-import { cappedMappings, QUEUES } from './world/queues.ts';
+import { MAX_FREEZE_MS } from './world/faults.ts';
 import { Random } from './world/random.ts';
 import { LINE_PREFIX, lingeringInLines } from './world/stored-lines.ts';
 import { target } from './world/target.ts';
@@ -42,38 +36,25 @@ const MAX_MESSAGES_A_CALL = 10;
 
 /** Runs one seed. `crowd` adds that many jobs that fire every other second, all in the same batches. */
 export async function simulate(seed: number, crowd = 0): Promise<SeedResult> {
-  const [random, clock, ledger] = [new Random(seed), new VirtualClock(START, settle), new Ledger()];
-  const calmAt = START + FAULTS_MS;
-  const config = {
-    ...DEFAULTS,
-    queues: queueSpecs(QUEUES),
-    shards: random.pick([1, 2, 4]),
-    misfireThresholdMs: random.pick([10_000, 60_000]),
-  };
-  const cloud = new Cloud({
-    clock,
+  const random = new Random(seed);
+  const config = { shards: random.pick([1, 2, 4]), misfireThresholdMs: random.pick([10_000, 60_000]) };
+  const world: World = startWorld(
     random,
-    config,
-    latencyMs: (): number => (random.chance(0.01) ? random.between(20, 400) : random.between(1, 4)),
-    call: (call, process): Promise<Outcome> => target(world, call, process),
-    report: (report): void => noteProblem(ledger, report),
-    admit: cappedMappings(clock),
-    onTick: (tick): void => void ledger.ticks.push(tick),
-    onWrite(table, { pk, lp, body }): void {
-      if (lp !== undefined && pk.startsWith(LINE_PREFIX)) ledger.listedAt.set(pk, clock.now());
-      const record = table === 'runs' ? JSON.parse(body) : undefined;
-      if (record?.state === 'succeeded') ledger.recordedAt.set(`${record.id} ${record.attempts}`, clock.now());
+    {
+      call: (call, process): Promise<Outcome> => target(world, call, process),
+      onTick: (tick): void => void ledger.ticks.push(tick),
+      onWrite(table, { pk, lp, body }): void {
+        if (lp !== undefined && pk.startsWith(LINE_PREFIX)) ledger.listedAt.set(pk, clock.now());
+        const record = table === 'runs' ? JSON.parse(body) : undefined;
+        if (record?.state === 'succeeded') ledger.recordedAt.set(`${record.id} ${record.attempts}`, clock.now());
+      },
     },
-  });
-  const world: World = { clock, random, cloud, ledger, start: START, calmAt };
-  cloud.faults = chooseFaults(random);
+    config,
+  );
+  const { clock, cloud, ledger, calmAt } = world;
   const { death, freeze, throttle, ambiguous, lost, partialBatch, skewMs } = cloud.faults;
   const mayLoseWorkers = death > 0 || freeze > 0;
   cloud.errorBursts = mayLoseWorkers;
-  cloud.startTicks();
-  clock.after(FAULTS_MS, () => {
-    cloud.faults = NO_FAULTS;
-  });
 
   let final: FinalState | undefined;
   const scenario = async (): Promise<void> => {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { parseInput } from '../../shared/core/schema.ts';
 import { preview, previewRequestSchema } from '../../shared/schedule/preview.ts';
-import { clientFor, dataFrom, examples, numberFrom, scheduleFrom } from '../support/arguments.ts';
+import { calendarFrom, clientFor, examples, numberFrom, scheduleFrom } from '../support/arguments.ts';
 import { sayJson, warn } from '../support/output.ts';
 import { sayPreview } from '../support/say-preview.ts';
 
@@ -25,20 +25,20 @@ export function addPreviewCommand(program: Command): void {
     .action(async function (this: Command, text: string): Promise<void> {
       const { tz, dialect, from, count, calendar, json } = this.optsWithGlobals();
       const schedule = { timeZone: 'UTC', ...scheduleFrom(text, { tz, dialect }) };
-      const isStored = calendar !== undefined && !calendar.trimStart().startsWith('{');
       const request = parseInput(previewRequestSchema, {
         schedule,
         startAt: from,
         count,
-        calendar: isStored ? calendar : dataFrom(calendar, '--calendar'),
+        calendar: calendarFrom(calendar),
       });
-      const answer = isStored
-        ? await (await clientFor(this)).preview(request)
-        : preview(request, {
-            now: Math.ceil(Date.now() / 1000) * 1000,
-            misfireThresholdMs: 60_000,
-            lookup: () => undefined,
-          });
+      const answer =
+        typeof request.calendar === 'string'
+          ? await (await clientFor(this)).preview(request)
+          : preview(request, {
+              now: Math.ceil(Date.now() / 1000) * 1000,
+              misfireThresholdMs: 60_000,
+              lookup: () => undefined,
+            });
       if (answer.fireTimes.length === 0) process.exitCode = 1;
       if (json) {
         sayJson(answer);

@@ -7,6 +7,7 @@ import type { Data } from '../../shared/core/data.ts';
 import { invalid, messageOf, quote, SchedulerError } from '../../shared/core/errors.ts';
 import { type Key, keyOf } from '../../shared/core/key.ts';
 import { checkNumbersIn } from '../../shared/core/numbers.ts';
+import type { CalendarRef } from '../../shared/schedule/calendar/schema.ts';
 import { scheduleInText } from '../../shared/schedule/text.ts';
 import { type Columns, say, sayJson, sayTable, warn, withProgress } from './output.ts';
 
@@ -119,4 +120,9 @@ export async function showList<Row>(
 
 export async function clientFor(command: Command): Promise<EscapementClient> {
   return new EscapementClient({ maxAttempts: 3, ...(await connection(command.optsWithGlobals())) });
+}
+
+/** The value of `--calendar`: a calendar as JSON, or the name of a stored one. The request's schema checks it. */
+export function calendarFrom(text: string | undefined): CalendarRef | undefined {
+  return text?.trimStart().startsWith('{') ? (dataFrom(text, '--calendar') as CalendarRef) : text;
 }

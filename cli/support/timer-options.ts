@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import type { TimerOptions } from '../../client/timers.ts';
 import { invalid } from '../../shared/core/errors.ts';
-import { type Context, dataFrom, numberFrom, scheduleFrom } from './arguments.ts';
+import { type Context, calendarFrom, dataFrom, numberFrom, scheduleFrom } from './arguments.ts';
 import { secondsFrom } from './duration.ts';
 
 type Flags = Context['options'];
@@ -32,7 +32,6 @@ export function withTimerOptions(set: Command): Command {
 
 /** The API checks the values, so they are passed on as they were typed. */
 export function timerOptionsFrom(flags: Flags): TimerOptions {
-  const { calendar } = flags;
   return {
     ...timeFrom(flags),
     data: dataFrom(flags.data, '--data'),
@@ -40,7 +39,7 @@ export function timerOptionsFrom(flags: Flags): TimerOptions {
     maxDelaySeconds: flags.maxDelay,
     startAt: flags.startAt,
     endAt: flags.endAt,
-    calendar: calendar?.trimStart().startsWith('{') ? dataFrom(calendar, '--calendar') : calendar,
+    calendar: calendarFrom(flags.calendar),
     ifExcluded: flags.ifExcluded,
     misfire: flags.misfire,
     priority: flags.priority,

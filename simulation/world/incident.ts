@@ -65,12 +65,12 @@ export async function ownWatchedJob(world: World, seen: IncidentLedger, name: st
     retry: { maxAttempts: random.pick([1, 2]), backoffSeconds: 3 },
     triggers: [{ name, schedule: { type: 'simple', intervalSeconds: 30 }, misfire: 'fireAll', data: { from: name } }],
   };
-  const post = (method: string, route: string, body: object): Promise<unknown> =>
+  const send = (method: string, route: string, body: object): Promise<unknown> =>
     requestUntilDone(world, method, path + route, body, { 'idempotency-key': `${clock.now()}` });
   const edit = (): Promise<unknown> => requestUntilDone(world, 'PUT', path, { ...job, description: `${clock.now()}` });
-  const enqueue = (): Promise<unknown> => post('POST', '/run', { data: { from: clock.now() } });
+  const enqueue = (): Promise<unknown> => send('POST', '/run', { data: { from: clock.now() } });
   const setTimer = (): Promise<unknown> =>
-    post('PUT', `/timers/k${random.between(1, 2)}`, { afterSeconds: 2, data: { from: clock.now() } });
+    send('PUT', `/timers/k${random.between(1, 2)}`, { afterSeconds: 2, data: { from: clock.now() } });
   const toggleOutage = (): unknown => seen.down.delete(name) || seen.down.add(name);
 
   await edit();

@@ -1,6 +1,6 @@
 // A run is recorded in the history, and only then taken out of its trigger. A retry or a recovery may overtake either step.
 import { expect, test } from 'vitest';
-import { cluster, every, forever, gate, handler } from '../support/cluster.ts';
+import { cluster, dieAfterRecording, every, freezeBeforeRecording, handler } from '../support/cluster.ts';
 
 /** The first fire fails, and its worker dies as soon as it has recorded that. Every later call succeeds. */
 async function recordedAndNotClosed() {
@@ -8,11 +8,7 @@ async function recordedAndNotClosed() {
   const world = await cluster({ inMemory: true, handlers: { failsOnce } });
   const { scheduler, faults, pass, database } = world;
   await scheduler.listeners.put('l', { events: ['run.failed'], target: handler('hear') });
-  faults.after = (method, table) => {
-    if (method !== 'put' || table !== 'runs') return undefined;
-    faults.after = undefined;
-    return forever();
-  };
+  dieAfterRecording(faults);
   const triggers = [every(1000, { startAfterSeconds: 1 })];
   await scheduler.jobs.put('j', { target: handler('failsOnce'), keepLogs: 'none', triggers });
   await pass(2);
@@ -53,16 +49,11 @@ test('a run that is still in its trigger after its retry has ended is closed, an
 async function frozenBeforeRecording(job) {
   const stops = ({ attempt }) => (attempt === 1 ? { unschedule: 'trigger' } : world.scheduler.sleep({ seconds: 30 }));
   const world = await cluster({ inMemory: true, handlers: { stops } });
-  const frozen = gate();
-  world.faults.before = (method, table) => {
-    if (method !== 'put' || table !== 'runs') return undefined;
-    world.faults.before = undefined;
-    return frozen.passed;
-  };
+  const thaw = freezeBeforeRecording(world.faults);
   const triggers = [every(1000, { startAfterSeconds: 1 })];
   await world.scheduler.jobs.put('j', { target: handler('stops'), triggers, ...job });
   await world.pass(80);
-  return { ...world, thaw: frozen.open };
+  return { ...world, thaw };
 }
 
 test('a frozen worker’s answer changes nothing once its run has been lost and retried', async () => {

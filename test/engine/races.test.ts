@@ -1,6 +1,16 @@
 // Edits, recoveries and other runs that overtake a worker while it finalizes a run.
 import { expect, test } from 'vitest';
-import { after, at, cluster, every, forever, gate, handler, secondsOf } from '../support/cluster.ts';
+import {
+  after,
+  at,
+  cluster,
+  dieAfterRecording,
+  every,
+  forever,
+  freezeBeforeRecording,
+  handler,
+  secondsOf,
+} from '../support/cluster.ts';
 
 const statusOf = async ({ api }, job) => (await api('GET', `/v1/jobs/DEFAULT/${job}`)).status;
 const slowly = (world, seconds, answer) => world.scheduler.sleep({ seconds }).then(() => answer);
@@ -52,17 +62,12 @@ test('a frozen worker’s late answer is ignored while the next attempt runs', a
   const world = await cluster({ inMemory: true, handlers: { stops } });
   const { scheduler, pass, faults, calls, events, states } = world;
   await scheduler.listeners.put('l', { events: ['run.succeeded', 'run.failed'], target: handler('hear') });
-  const frozen = gate();
-  faults.before = (method, table) => {
-    if (method !== 'put' || table !== 'runs') return undefined;
-    faults.before = undefined;
-    return frozen.passed;
-  };
+  const thaw = freezeBeforeRecording(faults);
   const triggers = [every(1000, { name: 'a', startAfterSeconds: 1 }), after(5000, { name: 'b' })];
   await scheduler.jobs.put('j', { target: handler('stops'), triggers });
   await pass(80);
   expect(calls.map(({ attempt }) => attempt)).toEqual([1, 2]);
-  frozen.open();
+  thaw();
   await pass(60);
   expect(await states('j')).toEqual(['failed']);
   expect(events.map(({ event }) => event)).toEqual(['run.failed']);
@@ -148,15 +153,6 @@ test('a timer that is cancelled during its run is not set again by that run’s 
   await pass(350);
   expect(calls.map((call) => call.at)).toEqual([1]);
 });
-
-/** The next worker to record a run dies at once. */
-function dieAfterRecording(faults) {
-  faults.after = (method, table) => {
-    if (method !== 'put' || table !== 'runs') return undefined;
-    faults.after = undefined;
-    return forever();
-  };
-}
 
 test.each(['fixedDelay', 'timer', 'remade'])('a retry by hand of a run that is not closed (%s)', async (how) => {
   const failsOnce = () => (world.calls.length === 1 ? Promise.reject(new Error('declined')) : 'charged');

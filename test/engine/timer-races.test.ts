@@ -1,6 +1,6 @@
 // Timers and throttles that are set, changed or recovered while their runs wait or end.
 import { expect, test } from 'vitest';
-import { at, cluster, every, forever, handler } from '../support/cluster.ts';
+import { at, cluster, dieAfterRecording, every, handler } from '../support/cluster.ts';
 
 test('giving a throttle a rate does not deadlock the runs that pass two', async () => {
   const { scheduler, pass, calls } = await cluster({ inMemory: true });
@@ -38,11 +38,7 @@ test('a timer is not skipped for its own run that a dead worker recorded and did
   const { scheduler, pass, calls, faults, states } = await cluster({ inMemory: true });
   await scheduler.jobs.put('j', { target: handler('ok'), overlap: 'skip', timeoutSeconds: 10 });
   faults.loseMessage = ({ kind }) => kind === 'watch';
-  faults.after = (method, table) => {
-    if (method !== 'put' || table !== 'runs') return undefined;
-    faults.after = undefined;
-    return forever();
-  };
+  dieAfterRecording(faults);
   await scheduler.timers.set('j', 'k', { after: { seconds: 1 }, data: { edit: 1 } });
   await pass(25);
   await scheduler.timers.set('j', 'k', { after: { seconds: 1 }, data: { edit: 2 } });

@@ -132,3 +132,23 @@ export function gate() {
   });
   return { open, passed };
 }
+
+/** The next worker to record a run dies as soon as it has. */
+export function dieAfterRecording(faults) {
+  faults.after = (method, table) => {
+    if (method !== 'put' || table !== 'runs') return undefined;
+    faults.after = undefined;
+    return forever();
+  };
+}
+
+/** The next worker to record a run freezes just before, until the test calls what this returns. */
+export function freezeBeforeRecording(faults) {
+  const { open, passed } = gate();
+  faults.before = (method, table) => {
+    if (method !== 'put' || table !== 'runs') return undefined;
+    faults.before = undefined;
+    return passed;
+  };
+  return open;
+}

@@ -27,8 +27,8 @@ export async function firstPosition(
     calendar === undefined
       ? undefined
       : within('calendar', () => compileCalendar(calendar, chain.lookup, timing.schedule.timeZone));
-  // No time is owed from further back than the history goes, since a trigger that had fired it is forgotten by now.
   const timetable = new Timetable(plan, compiled);
+  // No time is owed from further back than the history goes, since a trigger that had fired it is forgotten by now.
   return {
     position:
       catchUpFrom === undefined

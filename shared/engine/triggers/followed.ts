@@ -1,5 +1,6 @@
 // A target's instructions, and keeping its run's record true about them. The record is written before they take effect.
 import { idOf } from '../../core/key.ts';
+import { unlessGone } from '../../model/job/job.ts';
 import { compareTries, type OpenRun, type RunRecord } from '../../model/run/run.ts';
 import { unschedulesJob, whatIsFollowed } from '../../model/trigger/followed.ts';
 import { stop } from '../../model/trigger/reconcile.ts';
@@ -24,7 +25,7 @@ export async function withFollowed(
   const dataIsStale = run.basis === undefined || job?.value?.dataRev !== run.basis;
   // Deleting a job marks the runs in its triggers, but not those in its carriers and timers.
   const { jobBorn } = opened.carrier ?? opened.timer ?? {};
-  const jobIsGone = job && jobBorn !== undefined && (job.value?.deleted || job.value?.born !== jobBorn);
+  const jobIsGone = job && jobBorn !== undefined && !unlessGone(job.value, jobBorn);
   const judged = jobIsGone ? { ...current, orphanOf: record.job } : current;
   return { ...record, ...whatIsFollowed(trigger, judged, record, dataIsStale) };
 }

@@ -2,7 +2,7 @@ import { idOf } from '../../core/key.ts';
 import { deadlineOf } from '../../model/health/deadlines.ts';
 import type { Health } from '../../model/health/health.ts';
 import { afterFailedRun, afterSuccess, hasWorkForWorker, healthOf, withOwedFire } from '../../model/health/health.ts';
-import { type Job, SYSTEM_QUEUE } from '../../model/job/job.ts';
+import { type Job, SYSTEM_QUEUE, unlessGone } from '../../model/job/job.ts';
 import { FAILURE_STATES } from '../../model/run/failures.ts';
 import type { OpenRun, RunRecord } from '../../model/run/run.ts';
 import type { EvaluationContext } from '../../model/trigger/evaluation-context.ts';
@@ -51,5 +51,5 @@ export async function noteHealth(
 async function latestJob({ store, clock }: Invocation, { job, asOf }: EvaluationContext): Promise<Job | undefined> {
   if (!job || clock.now() - asOf < FRESH_JOB_MS) return job;
   const { value } = await store.jobs.readForList(idOf(job.key));
-  return value?.born === job.born && !value.deleted ? value : undefined;
+  return unlessGone(value, job.born);
 }

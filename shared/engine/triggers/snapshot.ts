@@ -2,7 +2,7 @@
 
 import { idOf } from '../../core/key.ts';
 import { isAsync } from '../../model/api/target.ts';
-import type { Job } from '../../model/job/job.ts';
+import { type Job, unlessGone } from '../../model/job/job.ts';
 import type { OpenRun, RunRecord } from '../../model/run/run.ts';
 import type { Settings } from '../../model/scheduler/settings.ts';
 import type { EvaluationContext } from '../../model/trigger/evaluation-context.ts';
@@ -77,7 +77,7 @@ export async function completeSnapshot(
   const extras = (trigger.extras === 'apart' ? apart?.value?.extras : trigger.extras) ?? {};
   const found = storedJob.value;
   const { jobBorn = found?.born } = trigger.carrier ?? trigger.timer ?? {};
-  const job = found?.deleted || jobBorn !== found?.born ? undefined : found;
+  const job = unlessGone(found, jobBorn);
   // A timer ends when its job is gone, but a job that is only damaged may be restored. Such an item has no TTL.
   const awaitsRepair = trigger.timer !== undefined && !found && storedJob.item !== undefined && !storedJob.item.expires;
   // An async target may have reported its outcome while the call that handed it the work went on to fail.

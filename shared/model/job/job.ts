@@ -185,3 +185,8 @@ export function mergePlannedJob(current: Job | undefined, planned: Job): Job {
     pause: planned.pause && planned.pause.seq === current.pause?.seq ? current.pause : planned.pause,
   };
 }
+
+/** The stored job, unless it has been deleted, or made again since it had this `born`. */
+export function unlessGone(stored: Job | undefined, born: number | undefined): Job | undefined {
+  return stored && !stored.deleted && stored.born === born ? stored : undefined;
+}
